@@ -1,6 +1,7 @@
 """`midirouter convert`: a song or a dump, rewritten for another model."""
 
 import argparse
+import gc
 import json
 import os
 import sys
@@ -83,6 +84,7 @@ def _converted(job: batch.Job, target: str, source: str) -> "tuple[Song, Report]
     from midirouter.midi._song_file import is_dump_name, is_rmid_name, read_song
     from midirouter.offline._song_conversion import convert_song
 
+    gc.set_threshold(100_000)  # A song's cues are all kept, so the usual searches find nothing.
     song, report = convert_song(
         read_song(job.source),
         RAW if target == SYNTH else target,  # The synth reads every dialect as it is.

@@ -1,12 +1,13 @@
 """A MIDI file in memory, and its events in order of time."""
 
+from array import array
 from bisect import bisect_right
 from collections import abc
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from heapq import merge
-from itertools import starmap
+from itertools import chain, starmap
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
@@ -23,6 +24,9 @@ ReadTrack: TypeAlias = abc.Sequence[tuple[int, bytes]]
 END_OF_TRACK = b"\xff\x2f"
 TEMPO = b"\xff\x51"
 _DEFAULT_QUARTER_US = 500_000
+# Sorting is several times as fast as merging, but holds every event at once.
+_MOST_SORTED = 200_000
+_TRACK_BITS = 16
 _DROP_FRAME_RATE = 30000 / 1001
 
 
@@ -74,8 +78,15 @@ class Sequence(NamedTuple):
     end_s: float
 
 
-def _numbered(track: ReadTrack, number: int) -> Iterator[tuple[int, int, bytes]]:
-    return ((tick, number, data) for tick, data in track)
+def _playing_order(tracks: abc.Sequence[ReadTrack]) -> "array[int]":
+    """For each event in the order of playing, the place of its track among `tracks`."""
+
+    def keys(place: int) -> Iterator[int]:
+        return (tick << _TRACK_BITS | place for tick, _ in tracks[place])
+
+    each = map(keys, range(len(tracks)))
+    in_order = merge(*each) if sum(map(len, tracks)) > _MOST_SORTED else sorted(chain(*each))
+    return array("H", map(((1 << _TRACK_BITS) - 1).__and__, in_order))
 
 
 class Chunk(NamedTuple):
@@ -140,17 +151,23 @@ class Song:
         """Messages and meta events by time; those of one instant by track, as players send them."""
         return starmap(Timed, self._events(sequence))
 
+    @cached_property
+    def _turns(self) -> "dict[range, array[int]]":
+        groups = (sequence.tracks for sequence in self.sequences)
+        return {group: _playing_order(self.tracks[group.start : group.stop]) for group in groups}
+
     def _events(self, sequence: Sequence) -> Iterator[tuple[float, int, bytes, int, int]]:
-        merged = merge(*(_numbered(self.tracks[n], n) for n in sequence.tracks))
-        ports = dict.fromkeys(sequence.tracks, 0)
+        tracks = [iter(self.tracks[number]) for number in sequence.tracks]
+        first, ports = sequence.tracks.start, [0] * len(tracks)
         numbers, ranks = self.port_plan
         last_tick, seconds = -1, 0.0
-        for tick, track, data in merged:
+        for place in self._turns[sequence.tracks]:
+            tick, data = next(tracks[place])
             if tick != last_tick:
                 last_tick, seconds = tick, sequence.clock.seconds(tick)
             if data[0] == 0xFF and data in numbers:
-                ports[track] = ranks.get(numbers[data], 0) % MOST_PORTS
-            yield seconds, ports[track], data, track, tick
+                ports[place] = ranks.get(numbers[data], 0) % MOST_PORTS
+            yield seconds, ports[place], data, first + place, tick
 
     def messages(self) -> Iterator[tuple[float, int, bytes]]:
         """Seconds, port and whole message, in the order of playing."""

@@ -14,7 +14,8 @@ class Cables:
 
     def send(self, at_s: float, port: int, size: int, pause_s: float = 0.0) -> float:
         """Returns when the last byte has left. Nothing follows it for `pause_s`."""
-        through_s = max(at_s, self.free_s[port]) + size * BYTE_S
+        free_s = self.free_s[port]
+        through_s = (at_s if at_s > free_s else free_s) + size * BYTE_S
         self.free_s[port] = through_s + pause_s
         return through_s
 

@@ -74,6 +74,7 @@ class Converter:
         self._has_played = False
         self._primed: dict[int, object] = {}
         self._plans: dict[tuple[int, int], tuple[list[Strike], Outcome]] = {}
+        self._written_notes: dict[tuple[int, int, int, int], Written] = {}
         self._held: dict[tuple[int, int], tuple[int, list[tuple[int, int]]]] = {}
 
     def convert(self, message: bytes, port: int = 0) -> Converted:
@@ -132,7 +133,7 @@ class Converter:
                 if self._checks_voices and message:
                     outcomes += replace_missing_voices(module, own, message)
         if moves_notes(events):
-            self._plans.clear()
+            self._forget_plans()
         return outcomes
 
     def _concerns(self, event: Event, first: int, home: int, reached: Sequence[int]) -> bool:
@@ -147,38 +148,50 @@ class Converter:
         status, note, velocity = message
         key = (port * CHANNELS + (status & 0x0F), note)
         first = port - port % self._ports
-        count, places = self._held.pop(key, (0, []))
-        if status >= 0x90 and velocity:
-            strikes, outcome = self._plan(key, first)
-            self._has_played = True
-            sounds = [(s.channel, s.note, v) for s in strikes if (v := s.velocities[velocity])]
-            if not sounds and outcome.fidelity is not Fidelity.DROPPED:
-                outcome = _UNHEARD
-            new = [sound[:2] for sound in sounds if sound[:2] not in places]
-            self._held[key] = (count + 1, places + new)
-        else:
-            places = places if count else [strike[:2] for strike in self._plan(key, first)[0]]
-            sounds, outcome = [(*place, velocity) for place in places], EXACT
+        count, places = self._held.pop(key, None) or (0, [])
+        if status < 0x90 or not velocity:
             if count > 1:
                 self._held[key] = (count - 1, places)
-        for channel, to_note, to_velocity in sounds:
-            out = bytes([status & 0xF0 | channel % CHANNELS, to_note, to_velocity])
-            lanes = cues.note_lanes(out, self._parts(first, channel))
-            self.written.append(Written(first + channel // CHANNELS, out, 0.0, lanes))
-            self.heard.append((first + channel // CHANNELS, out))
-        return outcome
+            for place in places if count else self._plan(key, first)[0]:
+                self._write_note(first, status, place[0], place[1], velocity)
+            return EXACT
+        strikes, outcome = self._plan(key, first)
+        self._has_played = True
+        self._held[key] = (count + 1, places)
+        is_played = False
+        for channel, to_note, velocities in strikes:
+            if velocities[velocity]:
+                is_played = True
+                self._write_note(first, status, channel, to_note, velocities[velocity])
+                if (channel, to_note) not in places:
+                    places.append((channel, to_note))
+        return outcome if is_played or outcome.fidelity is Fidelity.DROPPED else _UNHEARD
+
+    def _write_note(self, first: int, status: int, channel: int, note: int, velocity: int) -> None:
+        key = (first * CHANNELS + channel, status & 0xF0, note, velocity)
+        if (written := self._written_notes.get(key)) is None:
+            message = bytes([status & 0xF0 | channel % CHANNELS, note, velocity])
+            lanes = cues.note_lanes(message, self._parts(first, channel))
+            written = Written(first + channel // CHANNELS, message, 0.0, lanes)
+            self._written_notes[key] = written
+        self.written.append(written)
+        self.heard.append(written[:2])
 
     def _plan(self, key: tuple[int, int], first: int) -> tuple[list[Strike], Outcome]:
-        if key not in self._plans:
+        if (plan := self._plans.get(key)) is None:
             notes = self.modules[first].translation.notes
-            self._plans[key] = notes.plan(key[0] - first * CHANNELS, key[1])
-        return self._plans[key]
+            plan = self._plans[key] = notes.plan(key[0] - first * CHANNELS, key[1])
+        return plan
+
+    def _forget_plans(self) -> None:
+        self._plans.clear()
+        self._written_notes.clear()
 
     def _overhear(self, first: int, events: Sequence[Event], port: int) -> None:
         self._last_heard = [moved(event, first * CHANNELS) for event in events]
         self.heard += [(first + port, event) for event in self._last_heard]
         if moves_notes(events):
-            self._plans.clear()
+            self._forget_plans()
 
     def _write(self, first: int, message: bytes, port: int) -> None:
         heard, status = self._last_heard, message[0]

@@ -101,12 +101,11 @@ class Conversion:
             at_s = seconds - start_s
             due_s = original.send(at_s, port, len(data)) + LEEWAY_S
             for to, message, pause_s, lanes, is_heard, sweep in self._translate(event):
-                is_note = message[0] < 0xA0
-                cue = Cue(at_s, tick, track, to, message, origin, lanes, pause_s, math.inf)
-                if to != port and not is_note:
-                    cue.track = homes.get(to, track)
-                if _is_note_on(message):
+                cue = Cue(at_s, tick, track, to, message, origin, lanes, pause_s)
+                if message[0] >> 4 == 9 and message[2]:
                     cue.due_s = due_s
+                elif to != port and message[0] >= 0xA0:
+                    cue.track = homes.get(to, track)
                 if self._keeps_order:
                     cue.lanes = EVERY_LANE
                 else:
@@ -146,7 +145,8 @@ class Conversion:
                     report.faults[describe(fault).removeprefix("fault: ")] += 1
         notes = 0
         if _is_note_on(message):
-            notes = sum(_is_note_on(each.message) for each in written)
+            for each in written:
+                notes += _is_note_on(each.message)
             report.notes_read += 1
             report.notes_written += notes
         report.bytes_read += len(message)

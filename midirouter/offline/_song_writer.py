@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from heapq import merge
+from operator import attrgetter
 from typing import NamedTuple
 
 from midirouter._text import printable
@@ -75,7 +76,7 @@ def _build_track(song: Song, metas: Sequence[Meta], cues: Sequence[Cue]) -> Trac
     ]
     events: Track = []
     port, end = ranks.get(0, 0), 0
-    items: Iterable[Meta | Cue] = merge(metas, cues, key=lambda item: (item.tick, item.origin))
+    items: Iterable[Meta | Cue] = merge(metas, cues, key=attrgetter("tick", "origin"))
     for item in items:
         end = item.tick
         if isinstance(item, Cue):
