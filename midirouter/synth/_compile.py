@@ -10,21 +10,19 @@ import os
 import re
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from llvmlite import binding as llvm
-from llvmlite import ir
-from numba.core import cgutils
 from numba.core.ccallback import CFunc
-from numba.core.codegen import CodeLibrary, JITCodeLibrary
-from numba.core.registry import cpu_target
+from numba.core.codegen import CodeLibrary
 
 from midirouter._errors import MidirouterError
 from midirouter._files import replacing
 from midirouter.synth._fingerprint import ingredients
 from midirouter.synth._native import CODE, GAVE_WAY, PROGRESS, WANTED, symbol, target_machine
+from midirouter.synth._numba_short_cuts import sources, take_short_cuts
 
 _DECORATED = re.compile(r"^@.*\ndef ", re.MULTILINE)
 _TRANSLATING_SHARE = 0.7  # Of the time. LLVM takes the rest.
@@ -32,48 +30,11 @@ _WATCH_S = 1.0
 _STARVED_SHARE = 0.4  # Of a processor.
 
 
-def _translate_only(on_function: Callable[[str], None]) -> None:
-    """Numba would optimise and assemble each function, and again within each of its callers.
-
-    None of that code is ever run, so it is told to keep the LLVM source and do no more.
-    """
-
-    class Library(JITCodeLibrary):  # type: ignore[misc]
-        sources: tuple[ir.Module, ...] = ()
-
-        def add_ir_module(self, source: ir.Module) -> None:
-            self.sources += (source,)
-            on_function(self.name)
-
-        def finalize(self) -> None:
-            self._finalized = True
-
-        def get_pointer_to_function(self, name: str) -> int:
-            return 1  # Never called, but 0 would be refused.
-
-    generator = cpu_target.target_context.codegen()
-    generator._library_class = Library
-    generator.set_env = lambda *_: None
-
-
-def _sources(library: CodeLibrary, seen: set[CodeLibrary]) -> Iterator[str]:
-    if library in seen:
-        return
-    seen.add(library)
-    if not hasattr(library, "sources"):
-        yield str(library._get_module_for_linking())
-        return
-    for source in library.sources:
-        yield cgutils.normalize_ir_text(str(source))
-    for callee in library._linking_libraries:
-        yield from _sources(callee, seen)
-
-
 def _linked(entries: dict[str, Any], plain: bool) -> llvm.ModuleRef:
     whole = llvm.parse_assembly("")
     seen: set[CodeLibrary] = set()
     for name, entry in entries.items():
-        for source in [entry.inspect_llvm()] if plain else _sources(entry._library, seen):
+        for source in [entry.inspect_llvm()] if plain else sources(entry._library, seen):
             part = llvm.parse_assembly(source)
             whole.triple, whole.data_layout = part.triple, part.data_layout
             whole.link_in(part)
@@ -146,7 +107,7 @@ def main() -> None:
     if options.give_way:
         threading.Thread(target=_give_way, args=(options.folder / WANTED,), daemon=True).start()
     if not options.plain:
-        _translate_only(_progress_writer(options.folder / PROGRESS, options.modules))
+        take_short_cuts(_progress_writer(options.folder / PROGRESS, options.modules))
     code = object_code(options.modules[0], options.plain)
     with replacing(options.folder / CODE) as draft:
         draft.write_bytes(hashlib.sha256(code).digest() + code)

@@ -29,7 +29,7 @@ GAVE_WAY = os.EX_TEMPFAIL
 DIGEST_BYTES = 32
 
 _COMPILER = "midirouter.synth._compile"
-_TOOLS = ("_compile.py", "_native.py")
+_TOOLS = ("_compile.py", "_native.py", "_numba_short_cuts.py")
 _PROCESSOR_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
 
 
