@@ -62,6 +62,7 @@ class Batch(Struct):
     """
 
     cutoff_octaves: Annotated[list[F32], LANES]  # From the rate.
+    cutoff_slope: Annotated[list[F32], LANES]
     inverse_q: Annotated[list[F32], LANES]
     band_state: Annotated[list[F32], LANES]
     low_state: Annotated[list[F32], LANES]
@@ -75,6 +76,7 @@ class Batch(Struct):
     address: Annotated[list[I64], LANES]
     phase: Annotated[list[I64], LANES]
     step: Annotated[list[I64], LANES]
+    curve: Annotated[list[I64], LANES]
     due: Annotated[list[I64], LANES]  # The frame until which the rows need nothing of the voice.
     voices: Annotated[list[I64], LANES]
     count: I64
@@ -198,6 +200,7 @@ class Voice(Struct):
     fine_address: I64
     phase: I64
     step: I64
+    curve: I64  # Half of what `step` gains in a frame, so n frames add step * n + curve * n * n.
     end: I32
     loop_start: I32
     loop_end: I32
@@ -208,8 +211,9 @@ class Voice(Struct):
     used_poles: I32
     is_finished: I32
     has_shifted: I32  # Its placement has moved from `earlier` in this block.
-    calm_frames: I32  # For so long, only its level needs to move, and that by `level_slope`.
-    level_slope: F32  # A frame.
+    calm_frames: I32  # For so long, it moves only by `curve` and these slopes.
+    level_slope: F32  # In octaves a frame.
+    cutoff_slope: F32
     level_octaves: F32
     amplitude: F32  # A further factor for the level.
     cutoff_octaves: F32  # From the rate.
@@ -230,7 +234,6 @@ class Voice(Struct):
     cut_speed: F32
     fade_db: F32  # A frame.
     pitch_cents: F64  # 0 plays a frame of the sample for each frame of output.
-    stepped_cents: F64
     modulation_to_pitch: F32
     modulation_to_cutoff: F32
     level: Envelope

@@ -28,7 +28,8 @@ def _lift(voice: Voice) -> None:
     batch, lane = voice.batch, voice.lane
     voice.gain = batch.gain[lane]
     voice.band_state, voice.low_state = batch.band_state[lane], batch.low_state[lane]
-    batch.gain[lane] = batch.amplitude[lane] = batch.level_slope[lane] = 0.0
+    batch.gain[lane] = batch.amplitude[lane] = 0.0
+    batch.level_slope[lane] = batch.cutoff_slope[lane] = 0.0
 
 
 @compiled

@@ -67,6 +67,8 @@ def _lay_out(engine: EngineState, batch: Batch, is_hushed: bool, frames: int) ->
     bench, end, needs = engine.bench, engine.frame + frames, 0
     fall = load(batch.level_slope, 0) * frames
     store(batch.level_octaves, 0, load(batch.level_octaves, 0) + fall)
+    sweep = load(batch.cutoff_slope, 0) * frames
+    store(batch.cutoff_octaves, 0, load(batch.cutoff_octaves, 0) + sweep)
     for lane in range(batch.count):
         if batch.due[lane] < end:
             needs |= _attend(engine, batch, lane, is_hushed, frames)
@@ -105,7 +107,8 @@ def _attend(engine: EngineState, batch: Batch, lane: int, is_hushed: bool, frame
 @compiled
 def _fill_lane(batch: Batch, lane: int, voice: Voice) -> None:
     now = voice.now
-    batch.cutoff_octaves[lane], batch.inverse_q[lane] = voice.cutoff_octaves, now.inverse_q
+    batch.cutoff_octaves[lane], batch.cutoff_slope[lane] = voice.cutoff_octaves, voice.cutoff_slope
+    batch.inverse_q[lane] = now.inverse_q
     batch.level_octaves[lane], batch.level_slope[lane] = voice.level_octaves, voice.level_slope
     batch.amplitude[lane] = voice.amplitude * now.level
     batch.left[lane], batch.right[lane] = now.placement.left, now.placement.right

@@ -47,6 +47,7 @@ def _stay_calm(voice: Voice, frames: int) -> None:
     voice.calm_frames -= frames
     voice.age += frames
     voice.level_octaves += voice.level_slope * frames
+    voice.cutoff_octaves += voice.cutoff_slope * frames
 
 
 @compiled
@@ -55,7 +56,7 @@ def _move_all(engine: EngineState, voice: Voice, frames: float) -> None:
     if skipped > 0.0:
         advance(voice.level, skipped, voice.moved_damping, rate)
         if _has_modulation(voice):
-            _modulation(voice, voice.moved_damping, rate)
+            voice.last_modulation = _modulation(voice, voice.moved_damping, rate)
     damping = voice.damping if voice.age >= SHORTEST_NOTE_S * rate else 0.0
     advance(voice.level, frames, damping, rate)
     if voice.is_patch:
@@ -93,18 +94,16 @@ def _move_all(engine: EngineState, voice: Voice, frames: float) -> None:
         cents += _slide(voice.portamento, frames) + _slide(voice.pitch_slide, frames)
         cutoff_cents += _slide(voice.cutoff_slide, frames)
 
-    if cents != voice.stepped_cents and voice.level.stage != DELAY:
-        voice.stepped_cents = cents
+    if voice.level.stage != DELAY:
         voice.step = int(ratio(min(cents, _MOST_CENTS)) * _ONE_FRAME)
-    cutoff_cents = clamp(cutoff_cents, _LOWEST_CUTOFF_CENTS, float(OPEN_CUTOFF))
     octaves = engine.key_0_octaves + cutoff_cents * OCTAVES_A_CENT
-    voice.cutoff_octaves = min(_HIGHEST_CUTOFF_OCTAVES, octaves)
+    highest = min(_HIGHEST_CUTOFF_OCTAVES, engine.key_0_octaves + OPEN_CUTOFF * OCTAVES_A_CENT)
+    lowest = engine.key_0_octaves + _LOWEST_CUTOFF_CENTS * OCTAVES_A_CENT
+    voice.cutoff_octaves = clamp(octaves, lowest, highest)
     factor, envelope_db = _level(voice, damping, frames)
     voice.level_octaves = (envelope_db + level_db) * OCTAVES_A_DB
     voice.amplitude = factor * tremolo
-    voice.calm_frames = 0
-    if pitch_lag == 0.0:
-        plan_calm(voice, damping, rate)
+    plan_calm(voice, rate, frames, pitch_lag, octaves - lowest, highest - octaves)
 
 
 @compiled
@@ -165,10 +164,14 @@ def _settle(voice: Voice, frames: float) -> None:
     voice.settling_frames -= frames
     now, goal = floats_at(address_of(voice.now)), floats_at(address_of(voice.goal))
     copy(voice.earlier, voice.now.placement, _PLACEMENT_BYTES)
+    has_arrived = True
     for index in range(_SETTINGS):
         gap = goal[index] - now[index]
+        has_arrived &= gap == 0.0
         voice.has_shifted |= gap != 0.0 and 4 * index < _PLACEMENT_BYTES
         now[index] = now[index] + gap * share if abs(gap) > 1e-7 else goal[index]
+    if has_arrived:
+        voice.settling_frames = 0.0
 
 
 @compiled

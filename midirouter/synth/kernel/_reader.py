@@ -26,8 +26,9 @@ def read_silence(bench: Bench, lane: int) -> None:
 @compiled
 def read_on(bench: Bench, batch: Batch, lane: int, frames: int) -> None:
     """For a lane that has `plain_frames` left."""
-    phase, step = batch.phase[lane], batch.step[lane]
-    batch.phase[lane] = phase + step * frames
+    phase, rise = batch.phase[lane], batch.curve[lane] * frames
+    step = batch.step[lane] + rise  # The block's mean.
+    batch.phase[lane], batch.step[lane] = phase + step * frames, step + rise
     bench.position[lane] = (phase & _FRACTION) >> _DROPPED_BITS
     bench.stride[lane] = step + _ROUNDING >> _DROPPED_BITS
     bench.sources[lane] = source = batch.address[lane] + _FRAME_BYTES * ((phase >> 32) - 1)
@@ -40,19 +41,17 @@ def read_on(bench: Bench, batch: Batch, lane: int, frames: int) -> None:
 @compiled
 def plain_frames(voice: Voice) -> int:
     """For how long it reads its sample as that lies."""
-    if voice.phase >> 32 < 1 or voice.step >> _DROPPED_BITS >= _FASTEST_STRIDE:
+    fastest = voice.step + 2 * max(0, voice.curve) * (voice.calm_frames + BLOCK)
+    if voice.phase >> 32 < 1 or fastest >> _DROPPED_BITS >= _FASTEST_STRIDE:
         return 0
     limit = voice.loop_end if voice.loop_mode else voice.end
-    return int(((limit - _TAPS << 32) - voice.phase) / (voice.step + 1.0))
+    return int(((limit - _TAPS << 32) - voice.phase) / (fastest + 1.0))
 
 
 @compiled
 def read_block(bench: Bench, batch: Batch, lane: int, voice: Voice, frames: int) -> None:
-    batch.address[lane], batch.phase[lane], batch.step[lane] = (
-        voice.address,
-        voice.phase,
-        voice.step,
-    )
+    batch.address[lane], batch.phase[lane] = voice.address, voice.phase
+    batch.step[lane], batch.curve[lane] = voice.step, voice.curve
     read_on(bench, batch, lane, frames)
     if plain_frames(voice) < frames:
         _read_pieces(bench, lane, voice, frames)
@@ -63,7 +62,9 @@ def read_block(bench: Bench, batch: Batch, lane: int, voice: Voice, frames: int)
 @compiled
 def pass_over(voice: Voice, frames: int) -> bool:
     """Moves the voice on, and returns whether any of its sample is left."""
-    phase = voice.phase + voice.step * frames
+    rise = voice.curve * frames
+    phase = voice.phase + (voice.step + rise) * frames
+    voice.step += 2 * rise
     if not voice.loop_mode:
         voice.phase = min(phase >> 32, voice.end + 1) << 32 | phase & _FRACTION
         return phase >> 32 <= voice.end
@@ -75,7 +76,8 @@ def pass_over(voice: Voice, frames: int) -> bool:
 @compiled
 def _read_pieces(bench: Bench, lane: int, voice: Voice, frames: int) -> None:
     first = (voice.phase >> 32) - 1
-    position, stride = bench.position[lane], voice.step + _ROUNDING >> _DROPPED_BITS
+    position = bench.position[lane]
+    stride = voice.step + voice.curve * frames + _ROUNDING >> _DROPPED_BITS
     whole = stride >> POSITION_BITS
     is_leaping = stride > _FASTEST_STRIDE
     if is_leaping:

@@ -54,7 +54,6 @@ def start(engine: EngineState, part: PartState, command: Command) -> None:
     voice.bus = int(part.controls.bus)
     voice.frame, voice.next_pile = engine.frame, voice.bus
     seat(engine, voice)
-    voice.stepped_cents = math.inf
     voice.fade_db = style.fade_db_s / rate
     if voice.is_patch:
         _start_patch(engine, voice)
