@@ -50,13 +50,21 @@ def _as_written(
     messages: Iterable[tuple[float, int, bytes]], reader: SongReader
 ) -> Iterator[tuple[float, int, Event]]:
     primed: dict[int, object] = {}
-    for seconds, port, message in messages:
-        events = reader.read(message, port)
-        if message[0] < 0xA0 and is_unheard_note(message, reader.decoder(port).receiver):
+    plain_port = None  # Its last message was a note, and all its channels are heard.
+    for timed in messages:
+        seconds, port, message = timed
+        if port == plain_port and message[0] < 0xA0:
+            yield timed
             continue
-        if message[0] < 0xA0 and port in primed:
-            yield seconds, port, message
-            continue
+        events, plain_port = reader.read(message, port), None
+        if message[0] < 0xA0:
+            source = reader.decoder(port).receiver
+            if is_unheard_note(message, source):
+                continue
+            if port in primed:
+                plain_port = None if source.unheard_channels else port
+                yield timed
+                continue
         first, receiver = reader.first_port(port), reader.decoder(port).receiver
         if receiver not in primed.values() and not any(isinstance(e, Reset) for e in events):
             events = [reader.baseline(port), *events]

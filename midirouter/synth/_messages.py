@@ -77,9 +77,9 @@ class LfoShape(IntEnum):
 class Command(Struct):
     size: I32  # With what follows.
     action: I32
-    frame: I64
+    frame: I64  # With 0 it comes straight after the command before.
     part: I64  # An address. A write to no part has 0.
-    address: I64
+    address: I64  # For RESTRIKE and CUT, the serial of the Strikes that follow without one.
     count: I32
     key: I16
     value: I16

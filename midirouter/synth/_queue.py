@@ -15,10 +15,15 @@ MOST_WAITING_BYTES = 64 << 20  # Past this, new notes are dropped. Nothing else 
 
 _RETRY_S = 0.005
 _COMMAND = packer(Command)
-_MOST_WRITTEN_BYTES = MOST_COMMAND_BYTES - _COMMAND.size
-_WRITE = int(Action.WRITE)
+_SIZE = _COMMAND.size
+_MOST_WRITTEN_BYTES = MOST_COMMAND_BYTES - _SIZE
+_WRITE, _START = int(Action.WRITE), int(Action.START)
 # It keeps the GIL, which is cheaper than giving it up and keeps two threads' pushes apart.
 _Push = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_char_p, ctypes.c_int64)
+
+
+def start_command(part: int, voice: bytes, frame: int = 0) -> bytes:
+    return _COMMAND.pack(_SIZE + len(voice), _START, frame, part, 0, 0, 0, 0) + voice
 
 
 class CommandQueue:
@@ -38,14 +43,18 @@ class CommandQueue:
     def command(
         self, action: int, part: int, key: int = ANY_KEY, value: int = 0, payload: bytes = b""
     ) -> bytes:
-        size = _COMMAND.size + len(payload)
+        size = _SIZE + len(payload)
         return _COMMAND.pack(size, action, self.frame, part, 0, 0, key, value) + payload
 
     def act(self, action: int, part: int, key: int = ANY_KEY, value: int = 0) -> None:
-        self.put(_COMMAND.pack(_COMMAND.size, action, self.frame, part, 0, 0, key, value))
+        self.put(_COMMAND.pack(_SIZE, action, self.frame, part, 0, 0, key, value))
+
+    def strike(self, ending: int, part: int, key: int, serial: int, starts: bytes) -> None:
+        """Ends what the key still sounds, and starts voices that have no frame or serial."""
+        self.put_note(_COMMAND.pack(_SIZE, ending, self.frame, part, serial, 0, key, 0) + starts)
 
     def attach(self, device: int) -> None:
-        self.put(_COMMAND.pack(_COMMAND.size, Action.ATTACH, self.frame, 0, device, 0, 0, 0))
+        self.put(_COMMAND.pack(_SIZE, Action.ATTACH, self.frame, 0, device, 0, 0, 0))
 
     def write(self, address: int, data: bytes, part: int = 0) -> None:
         self.put(self._writing(address, data, part))
@@ -60,7 +69,7 @@ class CommandQueue:
 
     def _writing(self, address: int, data: bytes, part: int) -> bytes:
         padding = -len(data) % 8
-        size = _COMMAND.size + len(data) + padding
+        size = _SIZE + len(data) + padding
         header = _COMMAND.pack(size, _WRITE, self.frame, part, address, len(data), 0, 0)
         return header + data + bytes(padding)
 

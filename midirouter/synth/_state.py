@@ -111,6 +111,7 @@ class PartState(Struct):
     version: I64  # Counts the writes to `controls`.
     sounding: I64
     glided: I64
+    serial: I64  # Of the note that is starting.
     controls: Controls
 
 

@@ -88,7 +88,8 @@ class Rack:
 
     def play(self, event: Event, port: int = 0) -> Sequence[Write]:
         if isinstance(event, bytes):
-            return self._writes([s for s in self._wiring.move(event, port) if self._moved(s)])
+            slots = self._wiring.move(event, port)
+            return self._writes(filter(self._moved, slots)) if slots else ()
         if isinstance(event, Reset):
             self._forget()
             for setting in event.defaults:

@@ -48,6 +48,10 @@ class Instrument:
     def voices(self, press: Press) -> Sequence[Makings]:
         return ()
 
+    def is_constant(self, key: int) -> bool:
+        """Whether this key's voices are the same each time, whatever the controllers say."""
+        return False
+
     def release_voices(self, press: Press) -> Sequence[Makings]:
         """Those that start as the key comes up."""
         return ()

@@ -84,6 +84,10 @@ class Kit(Instrument):
         remember(self._voices, note, voices)
         return voices
 
+    def is_constant(self, key: int) -> bool:
+        drum = self._drum(key)
+        return not (drum.patch or drum.pans_at_random)
+
     def release_voices(self, press: Press) -> Sequence[Makings]:
         if patch := self._drum(press.key).patch:
             return patch.release_voices(press._replace(key=MIDDLE_C, sample_key=MIDDLE_C))

@@ -71,6 +71,9 @@ class Melodic(Instrument):
             remember(self._voices, note, voices)
         return voices
 
+    def is_constant(self, key: int) -> bool:
+        return True
+
     def release_voices(self, press: Press) -> Sequence[Makings]:
         return self.styled(press, 0, _RELEASE_TRANSIENT) if "release" in self._traits else ()
 

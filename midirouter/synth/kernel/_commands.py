@@ -38,7 +38,7 @@ def obey(engine: EngineState, command: Command) -> None:
         engine.devices[engine.device_count] = command.address
         engine.device_count += 1
     else:
-        part.glided = 0
+        part.glided, part.serial = 0, command.address
         slots = integers_at(engine.slots)
         for slot in range(engine.active if part.sounding else 0):
             voice = at(Voice, slots[slot])

@@ -45,6 +45,7 @@ def start(engine: EngineState, part: PartState, command: Command) -> None:
     part.sounding += 1
     _unpack(voice, command)
     rate, region, strike, style = engine.rate, voice.region, voice.strike, voice.style
+    strike.serial = strike.serial if strike.serial else part.serial
     if 0 <= region.generators[Generator.KEY] < 128:
         strike.key = int(region.generators[Generator.KEY])
     if 0 <= region.generators[Generator.VELOCITY] < 128:

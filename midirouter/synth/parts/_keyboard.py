@@ -8,26 +8,24 @@ from operator import itemgetter
 
 from midirouter.neutral._parameters import RANDOM_PAN, sensed_velocity
 from midirouter.synth._messages import ANY_KEY, SWITCH_ON, Action, Strike
-from midirouter.synth._queue import CommandQueue
+from midirouter.synth._queue import CommandQueue, start_command
 from midirouter.synth._struct import packer
 from midirouter.synth.instruments._instrument import PAN_RANGE, Instrument, Makings, Press
 from midirouter.synth.instruments._kit import Kit
 from midirouter.synth.instruments._melodic import Melodic
 from midirouter.synth.parts import _piano
-from midirouter.synth.parts._panel import Panel
+from midirouter.synth.parts._panel import LEGATO_PEDAL, SOFT_PEDAL, Panel, UsualNote
 
-SOFT_PEDAL, LEGATO_PEDAL = 67, 68
 USUAL_RELEASE_VELOCITY = 64
 
 _STRIKE = packer(Strike)
 _CUTS, _AS_THE_DRUM_SAYS = 0, 2
 # As plain numbers, which are quicker to find and to pack.
-_START, _KEY_UP, _RESTRIKE, _CUT = map(
-    int, (Action.START, Action.KEY_UP, Action.RESTRIKE, Action.CUT)
-)
+_KEY_UP, _RESTRIKE, _CUT = map(int, (Action.KEY_UP, Action.RESTRIKE, Action.CUT))
 _RANGE = itemgetter("key_shift", "rx_notes", "key_low", "key_high")
 _TOUCH = itemgetter("velocity_depth", "velocity_offset", "velocity_low", "velocity_high")
-_serials = count()
+_serials = count(1)
+_MOST_USUAL_NOTES = 2048
 # Messages of one tick come this close together, even by cable or on a busy machine.
 _ONE_INSTANT_S = 0.01
 
@@ -77,7 +75,27 @@ class Keyboard:
         self._repeats: dict[int, int] = {}
 
     def key_down(self, played: int, velocity: float) -> None:
-        values, held, is_kit = self._panel.values, self._held, self.instrument.is_kit
+        usual = self._panel.usual_notes.get((played, velocity))
+        if usual is None or self.fine_velocity or self.glide_source is not None:
+            self._work_out(played, velocity)
+            return
+        press, ending, starts = usual
+        self._hold(played, press)
+        self._queue.strike(ending, self._panel.address, played, next(_serials), starts)
+        self._last_key = press.key
+
+    def _hold(self, played: int, press: Press) -> None:
+        if played in self._held:
+            if not self._is_just_struck(played):
+                self._repeats[played] = next(_serials)
+            del self._held[played]
+        elif self._repeats:
+            self._repeats.pop(played, None)
+        self._struck_at[played] = self._queue.frame
+        self._held[played] = press
+
+    def _work_out(self, played: int, velocity: float) -> None:
+        values, is_kit = self._panel.values, self.instrument.is_kit
         fine, self.fine_velocity = self.fine_velocity, 0.0
         source, self.glide_source = self.glide_source, None
         sensed = _sensed(velocity, fine, *_TOUCH(values))
@@ -87,20 +105,16 @@ class Keyboard:
         cents = 0 if is_kit else self._panel.key_cents[key]
         sample_key = max(0, min(127, key + int(cents / 100))) if cents else key
         press = Press(key, sample_key, sensed, self._panel.positions)
-        previous = next(reversed(held), None)
-        if played not in held:
-            self._repeats.pop(played, None)
-        elif not self._is_just_struck(played):
-            self._repeats[played] = next(_serials)
-        self._struck_at[played] = self._queue.frame
-        held.pop(played, None)
+        previous = next(reversed(self._held), None)
+        self._hold(played, press)
         if values["string_resonance"] and isinstance(self.instrument, Melodic):
             self._resonate(self.instrument, played, press)
-        held[played] = press
-        if is_kit or (source is None and not values["portamento"] and not self._is_mono()):
+        if not is_kit and (source is not None or values["portamento"] or self._is_mono()):
+            self._sound(played, press, previous, source)
+        elif fine or not self._is_usual(key):
             self._sound_alone(played, press)
         else:
-            self._sound(played, press, previous, source)
+            self._sound_as_usual(played, velocity, press)
 
     def key_up(self, played: int, velocity: int) -> None:
         self.fine_velocity = 0.0
@@ -108,7 +122,7 @@ class Keyboard:
         if serial is not None and self._is_just_struck(played):
             self._end_earlier(played, velocity, serial)
             return
-        returns = len(self._held) > 1 and played == next(reversed(self._held)) and self._is_mono()
+        returns = len(self._held) > 1 and self._is_mono() and played == next(reversed(self._held))
         press = self._held.pop(played, None)
         if returns:
             earlier = next(reversed(self._held))
@@ -147,11 +161,28 @@ class Keyboard:
         return self._panel.positions.get(pedal, 0) >= SWITCH_ON
 
     def _is_mono(self) -> bool:
-        wanted = self._panel.values["mono"] or self._is_pressed(LEGATO_PEDAL)
-        return bool(wanted) and not self.instrument.is_kit
+        panel = self._panel
+        if panel.values["mono"] or panel.positions.get(LEGATO_PEDAL, 0) >= SWITCH_ON:
+            return not self.instrument.is_kit
+        return False
+
+    def _is_usual(self, key: int) -> bool:
+        values = self._panel.values
+        if values["pan"] == RANDOM_PAN or values["string_resonance"] or values["damper_resonance"]:
+            return False
+        return self.instrument.is_constant(key)
+
+    def _sound_as_usual(self, played: int, velocity: float, press: Press) -> None:
+        known, ending = self._panel.usual_notes, self._ending(press)
+        starts = self._starts(self.instrument.voices(press), played, press, is_usual=True)
+        if len(known) == _MOST_USUAL_NOTES:
+            known.clear()
+        known[played, velocity] = UsualNote(press, ending, starts)
+        self._queue.strike(ending, self._panel.address, played, next(_serials), starts)
+        self._last_key = press.key
 
     def _sound_alone(self, played: int, press: Press) -> None:
-        """The usual note, without portamento or legato."""
+        """Without portamento or legato."""
         voices = self.instrument.voices(press)
         if self.damping < 1:
             voices = [*voices, *self._damper_resonance(press)]
@@ -203,12 +234,15 @@ class Keyboard:
         return self._end_repeats(played, press)
 
     def _end_repeats(self, played: int, press: Press) -> bytes:
+        return self._queue.command(self._ending(press), self._panel.address, played)
+
+    def _ending(self, press: Press) -> int:
         mode = self._panel.values["key_assign"]
         if mode == _AS_THE_DRUM_SAYS and isinstance(self.instrument, Kit):
             cuts = self.instrument.cuts_repeats(press.key)
         else:
             cuts = mode == _CUTS
-        return self._queue.command(_CUT if cuts else _RESTRIKE, self._panel.address, played)
+        return _CUT if cuts else _RESTRIKE
 
     def _damper_resonance(self, press: Press) -> Sequence[Makings]:
         depth = self._panel.values["damper_resonance"] / 100 * (1 - self.damping)
@@ -219,9 +253,9 @@ class Keyboard:
     def _resonate(self, sound: Melodic, played: int, press: Press) -> None:
         """Each voice belongs to the held key, so that it rings on after the struck one."""
         if depth := self._panel.values["string_resonance"] / 100:
-            keys = [held.key for held in self._held.values()]
-            strings = _piano.string_resonance(sound, press, keys, depth)
-            for held, voices in zip(self._held, strings, strict=True):
+            others = {held: other.key for held, other in self._held.items() if held != played}
+            strings = _piano.string_resonance(sound, press, others.values(), depth)
+            for held, voices in zip(others, strings, strict=True):
                 self._queue.put_note(self._starts(voices, held, press))
 
     def _starts(
@@ -233,8 +267,10 @@ class Keyboard:
         slide_s: float | None = None,
         is_legato: bool = False,
         unless_glided: bool = False,
+        is_usual: bool = False,
     ) -> bytes:
-        panel, serial = self._panel, next(_serials)
+        panel = self._panel
+        serial, frame = (0, 0) if is_usual else (next(_serials), self._queue.frame)
         pedal = 0 if self.instrument.is_kit else panel.positions.get(SOFT_PEDAL, 0)
         softness = pedal / 127 * panel.values["soft_pedal_depth"] / 100 if pedal else 0.0
         at_random = panel.values["pan"] == RANDOM_PAN or (voices and voices[0].pans_at_random)
@@ -256,5 +292,5 @@ class Keyboard:
                 slide_cents if seconds else 0.0,
                 seconds,
             )
-            commands += self._queue.command(_START, panel.address, 0, 0, strike + style + body)
+            commands += start_command(panel.address, strike + style + body, frame)
         return commands

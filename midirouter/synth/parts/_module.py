@@ -34,7 +34,6 @@ from midirouter.synth._queue import CommandQueue
 from midirouter.synth._state import DeviceState, Master, PartState
 from midirouter.synth._struct import allocate
 from midirouter.synth.effects._rack import Rack
-from midirouter.synth.instruments._kit import Kit
 from midirouter.synth.instruments._library import Library
 from midirouter.synth.parts._part import Part
 
@@ -70,7 +69,13 @@ class Module:
 
     def play(self, event: Event, port: int) -> None:
         if isinstance(event, bytes):
-            if not self._hear(event, port):
+            kind = event[0] & 0xF0 if event else 0
+            if len(event) != _LENGTHS.get(kind):
+                return
+            channel = port * CHANNELS + (event[0] & 0x0F)
+            for part in self._listeners.get(channel) or self._find_listeners(channel):
+                part.hear(kind, event[1] & 0x7F, event[-1] & 0x7F)
+            if kind <= _LAST_NOTE_KIND:
                 return
         elif isinstance(event, Setting):
             self._changed.add(setting_key(event))
@@ -103,19 +108,11 @@ class Module:
         self._master = {name: parameter.default for name, parameter in MASTER_PARAMETERS.items()}
         self._set_master_levels()
 
-    def _hear(self, message: bytes, port: int) -> bool:
-        """Returns whether the rack should hear it too."""
-        kind = message[0] & 0xF0 if message else 0
-        if len(message) != _LENGTHS.get(kind):
-            return False
-        channel = port * CHANNELS + (message[0] & 0x0F)
-        listeners = self._listeners.get(channel)
-        if listeners is None:
+    def _find_listeners(self, channel: int) -> list[Part]:
+        if channel not in self._listeners:
             numbers = [n for n, heard in enumerate(self._channels) if heard == channel >= 0]
-            listeners = self._listeners[channel] = [self._part(number) for number in numbers]
-        for part in listeners:
-            part.hear(kind, message[1] & 0x7F, message[-1] & 0x7F)
-        return kind > _LAST_NOTE_KIND
+            self._listeners[channel] = [self._part(number) for number in numbers]
+        return self._listeners[channel]
 
     def _part(self, number: int) -> Part:
         part = self._parts.get(number)
@@ -194,8 +191,8 @@ class Module:
 
 def _edit_drum(part: Part, edit: DrumParameter) -> None:
     value = _checked(DRUM_PARAMETERS, edit.name, edit.value)
-    if value is not None and isinstance(part.keyboard.instrument, Kit):
-        part.keyboard.instrument.edit(edit.note, edit.name, value)
+    if value is not None:
+        part.edit_drum(edit.note, edit.name, value)
 
 
 def _tune_keys(part: Part, tuning: KeyTuning) -> None:

@@ -4,6 +4,7 @@ import ctypes
 from array import array
 from collections.abc import Callable, Iterable
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 from midirouter.neutral._laws import Law, Laws, common_laws
 from midirouter.neutral._parameters import (
@@ -18,6 +19,7 @@ from midirouter.synth._queue import CommandQueue
 from midirouter.synth._state import PartState
 from midirouter.synth._struct import offsets
 from midirouter.synth.effects._layout import DIRECT, DRY, INSERT
+from midirouter.synth.instruments._instrument import Press
 from midirouter.synth.instruments._tone import (
     TONE_NAMES,
     VIBRATO_NAMES,
@@ -26,7 +28,7 @@ from midirouter.synth.instruments._tone import (
     vibrato,
 )
 
-WHEEL, EXPRESSION = 1, 11
+WHEEL, EXPRESSION, SOFT_PEDAL, LEGATO_PEDAL = 1, 11, 67, 68
 
 _FIELDS = offsets(Controls, offsets(PartState)["controls"])
 _FLOAT_BYTES = 4
@@ -36,6 +38,8 @@ _DEFAULTS = {name: parameter.default for name, parameter in PART_PARAMETERS.item
 _AS_SOURCE = {"volume": 7, "pan": 10, "reverb_send": 91, "chorus_send": 93}
 _AS_SOURCE["bend.pitch"] = Source.BEND_RANGE
 _RESTING_SOURCES = {EXPRESSION: 127, Source.BEND: 64, **dict.fromkeys((8, *range(70, 80)), 64)}
+# Songs sweep these, and they change nothing in how a note starts.
+_SWEPT = frozenset({*_AS_SOURCE, *TONE_NAMES, *VIBRATO_NAMES})
 _CENTRED = ("bend", "assign3", "assign4")
 
 
@@ -70,24 +74,36 @@ def _remembering(law: Law) -> Callable[[float], float]:
     return lru_cache(maxsize=1024)(law)
 
 
+class UsualNote(NamedTuple):
+    """What a key did, and will do again at that velocity until a setting changes."""
+
+    press: Press
+    ending: int  # The action for what the key still sounds.
+    starts: bytes
+
+
 class Panel:
     def __init__(self, queue: CommandQueue, state: PartState) -> None:
         self.address = ctypes.addressof(state)
         self.laws = common_laws()
         self.velocity = _remembering(self.laws.velocity)
+        self.piano_damping = _remembering(self.laws.piano_damping)
         self.values = dict(_DEFAULTS)
         self.positions: dict[int, float] = {}  # Of the sources that have moved.
         self.key_cents: tuple[float, ...] = (0.0,) * KEYS
+        self.usual_notes: dict[tuple[int, float], UsualNote] = {}  # By key and velocity.
         self._queue = queue
         self._master_cents = 0.0
         self._matrix: dict[str, dict[str, float]] = {}
         self._write_bytes("sources", _power_on_controls())
 
     def follow(self, laws: Laws) -> None:
+        self.usual_notes.clear()
         if laws == self.laws:
             return
         self.laws = laws
         self.velocity = _remembering(laws.velocity)
+        self.piano_damping = _remembering(laws.piano_damping)
         for name, value in _constants(laws).items():
             self.write(name, (value,))
         self._write_bytes("tone", bytes(tone(self.values, laws)))
@@ -103,6 +119,8 @@ class Panel:
     def set(self, name: str, value: float) -> None:
         if self.values[name] == value:
             return
+        if name not in _SWEPT or (name == "pan" and value == RANDOM_PAN):
+            self.usual_notes.clear()
         self.values[name] = value
         if name in _FIELDS:
             self.write(name, (value,))
@@ -127,16 +145,20 @@ class Panel:
             self.write("bus", (next(inserts, DRY if self.values["master_eq"] else DIRECT),))
 
     def tune(self, master_cents: float) -> None:
+        self.usual_notes.clear()
         self._master_cents = master_cents
         own = 100 * self.values["coarse_tune"] + self.values["fine_tune"]
         self.write("tune_cents", (own + master_cents,))
 
     def tune_keys(self, cents: tuple[float, ...]) -> None:
+        self.usual_notes.clear()
         self.key_cents = cents
         scale = [self.values[name] for name in SCALE_NOTES]
         self.write("key_cents", (own + scale[key % 12] for key, own in enumerate(cents)))
 
     def move(self, source: int, position: float) -> None:
+        if source in (SOFT_PEDAL, LEGATO_PEDAL):
+            self.usual_notes.clear()
         self.positions[source] = position
         self.write("sources", (position,), source)
         if self._matrix:

@@ -8,13 +8,8 @@ from midirouter.synth._state import PartState
 from midirouter.synth.font._nrpn import NO_OFFSETS, generator_offset
 from midirouter.synth.instruments._instrument import Instrument
 from midirouter.synth.instruments._kit import Kit
-from midirouter.synth.parts._keyboard import (
-    LEGATO_PEDAL,
-    SOFT_PEDAL,
-    USUAL_RELEASE_VELOCITY,
-    Keyboard,
-)
-from midirouter.synth.parts._panel import EXPRESSION, WHEEL, Panel
+from midirouter.synth.parts._keyboard import USUAL_RELEASE_VELOCITY, Keyboard
+from midirouter.synth.parts._panel import EXPRESSION, LEGATO_PEDAL, SOFT_PEDAL, WHEEL, Panel
 from midirouter.synth.parts._piano import PIANO_PROGRAMS
 
 _NOTE_OFF, _NOTE_ON, _KEY_PRESSURE, _CONTROLLER, _, _PRESSURE, _BEND = range(0x80, 0xF0, 0x10)
@@ -46,11 +41,17 @@ class Part:
 
     def choose(self, sound: Sound, instrument: Instrument) -> None:
         self.keyboard.instrument = instrument
+        self.panel.usual_notes.clear()
         has_dampers = not sound.kit and not sound.patch and sound.program in PIANO_PROGRAMS
         if has_dampers != self._has_dampers:
             self._has_dampers = has_dampers
             if _SUSTAIN in self.panel.positions:
                 self._sustain(self.panel.positions[_SUSTAIN])
+
+    def edit_drum(self, note: int, name: str, value: float) -> None:
+        if isinstance(self.keyboard.instrument, Kit):
+            self.keyboard.instrument.edit(note, name, value)
+            self.panel.usual_notes.clear()
 
     def hear(self, kind: int, first: int, second: int) -> None:
         if kind == _NOTE_ON and second:
@@ -97,12 +98,13 @@ class Part:
         self.panel.move(_SUSTAIN, value)
         damping = float(value < SWITCH_ON)
         if self._has_dampers:
-            damping = self.panel.laws.piano_damping(value)
+            damping = self.panel.piano_damping(value)
         # Music made with a switch for a pedal does not expect it to catch released notes.
-        self._catches = self._has_dampers and (self._catches or 0 < damping < 1)
-        self.keyboard.damping = damping
-        self.panel.write("damping", (damping, self._catches))
-        self._queue.act(Action.PEDAL, self.panel.address)
+        catches = self._has_dampers and (self._catches or 0 < damping < 1)
+        if damping != self.keyboard.damping or catches != self._catches:
+            self.keyboard.damping, self._catches = damping, catches
+            self.panel.write("damping", (damping, catches))
+            self._queue.act(Action.PEDAL, self.panel.address)
 
     def _sostenuto(self, value: int) -> None:
         goes_down = self.panel.positions.get(_SOSTENUTO, 0) < SWITCH_ON <= value
