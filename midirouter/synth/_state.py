@@ -99,6 +99,7 @@ class DeviceState(Struct):
     piles: Annotated[list[I64], BUSES + 1]  # The top batch of each, which alone may have room.
     summed_buses: I64  # A bit for each.
     rack: I64
+    rack_silent_buses: I64  # The address of that field.
     rack_process: I64
     rack_buses: I64
     master: Master

@@ -17,8 +17,9 @@ HEADROOM = 0.35
 DRY, DIRECT, REVERB, CHORUS, AUX, INSERT = range(6)
 OUTPUT = INSERT + len(INSERT_SLOTS)
 BUSES = OUTPUT + 1
-# Scratch buses: a block's signal and its dry copy, then three for the chain round it.
-WORK, WORK_DRY, CHAIN_INPUT, CHAIN_DRY, CHAIN_SUM = range(BUSES, BUSES + 5)
+# Scratch buses: a few frames of a changing slot, then three for a chain.
+STEP, CHAIN_INPUT, CHAIN_DRY, CHAIN_SUM = range(BUSES, BUSES + 4)
+DRY_COPIES = CHAIN_SUM + 1  # From the bus that a block works on to its dry copy.
 
 # Kinds of block that differ from another only in their defaults.
 SAME_AS = {"flanger": "chorus", "ensemble": "chorus", "limiter": "compressor"}
@@ -106,9 +107,10 @@ class Slot(Struct):
 
 @struct
 class RackState(Struct):
-    buses: Annotated[list[F32], (CHAIN_SUM + 1) * 2 * MOST_FRAMES]
+    buses: Annotated[list[F32], (DRY_COPIES + STEP + 1) * 2 * MOST_FRAMES]
     rate: F64
     frame: I64
     runaways: I64
+    silent_buses: I64  # A bit for each that the caller knows to be empty. `process` clears it.
     kernels: Annotated[list[I64], len(KERNELS)]
     slots: Annotated[list[Slot], len(SLOTS)]

@@ -23,7 +23,7 @@ from midirouter.neutral._events import (
 from midirouter.neutral._parameters import SLOTS
 from midirouter.neutral._state import setting_key
 from midirouter.synth._kernels import EFFECTS
-from midirouter.synth._struct import F64, Struct, allocate, struct
+from midirouter.synth._struct import F64, Struct, allocate, offsets, struct
 from midirouter.synth.effects._layout import BUSES, KERNELS, MOST_FRAMES, RackState
 from midirouter.synth.effects._plan import chain_stages, link_chain, plan
 from midirouter.synth.effects._wiring import PART_NAMES, SEND_BUSES, Wiring
@@ -69,6 +69,7 @@ class Rack:
         self._state = allocate(RackState)[0]
         self._state.rate, self._state.kernels[:] = rate, code.kernels
         self.address = ctypes.addressof(self._state)
+        self.silent_buses_address = self.address + offsets(RackState)["silent_buses"]
         self.process_address = code.process
         self.buses = np.ctypeslib.as_array(self._state.buses).reshape(-1, 2, MOST_FRAMES)[:BUSES]
         plans = (ctypes.addressof(slot.wanted) for slot in self._state.slots)

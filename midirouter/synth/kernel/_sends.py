@@ -13,7 +13,7 @@ from midirouter.synth._state import (
 )
 from midirouter.synth.effects._layout import BUSES, MOST_FRAMES, REVERB
 from midirouter.synth.kernel._lanes import Lanes, load, load_half, store
-from midirouter.synth.kernel._language import at, compiled, floats_at
+from midirouter.synth.kernel._language import at, compiled, floats_at, integers_at
 from midirouter.synth.kernel._primitives import address_of
 from midirouter.synth.kernel._sampler import SIGNAL_SCALE
 from midirouter.synth.kernel._sums import accumulate, take_totals
@@ -127,4 +127,5 @@ def hand_over(engine: EngineState, frames: int) -> None:
                     totals = take_totals(device.sums, side * _SIDE_SUMS + first * HALF_LANES)
                     index = side * MOST_FRAMES + first
                     store(buses, index, load_half(buses, index) + totals)
+        integers_at(device.rack_silent_buses)[0] = ~device.summed_buses
         device.summed_buses = 0

@@ -59,6 +59,7 @@ class Module:
         self._rack = Rack(rate)
         self._state = state = allocate(DeviceState)[0]
         state.rack, state.rack_process = self._rack.address, self._rack.process_address
+        state.rack_silent_buses = self._rack.silent_buses_address
         state.rack_buses = self._rack.buses.ctypes.data
         state.master = state.master_now = Master(gain, gain)
         self._part_states = allocate(PartState, MOST_PARTS)

@@ -12,11 +12,11 @@ from typing import Protocol, TypeVar
 
 from midirouter.synth._state import LANES
 from midirouter.synth._struct import F64, I64, Struct, struct
-from midirouter.synth.effects._layout import MOST_FRAMES, SETTINGS, WORK, WORK_DRY
+from midirouter.synth.effects._layout import DRY_COPIES, MOST_FRAMES, SETTINGS
 from midirouter.synth.effects.kernel._machine import Samples, c_function
 
 RIGHT = MOST_FRAMES
-DRY_COPY = (WORK_DRY - WORK) * 2 * MOST_FRAMES  # From `x` to the signal that the mix calls dry.
+DRY_COPY = DRY_COPIES * 2 * MOST_FRAMES  # From `x` to the signal that the mix calls dry.
 RING_GUARD = 2 * LANES  # Frames after each ring, so that vectors can be read across its end.
 
 

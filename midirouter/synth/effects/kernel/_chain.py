@@ -8,15 +8,13 @@ from midirouter.synth.effects._layout import (
     CHAIN_INPUT,
     CHAIN_SUM,
     MOST_FRAMES,
-    WORK,
-    WORK_DRY,
     ChainStage,
     Mixing,
     RackState,
     Running,
     Slot,
 )
-from midirouter.synth.effects.kernel._block import RIGHT, AnyBlockState
+from midirouter.synth.effects.kernel._block import DRY_COPY, RIGHT, AnyBlockState
 from midirouter.synth.effects.kernel._bus import add_bus, bus, clear_bus, copy_bus
 from midirouter.synth.effects.kernel._filter import run_filter
 from midirouter.synth.effects.kernel._kinds import CALL_FRAMES
@@ -30,8 +28,7 @@ _FLOOR = (1e-12 * np.cos(np.arange(2 * MOST_FRAMES) ** 2)).astype("f4")
 
 
 @inlined
-def _open(mixing: Mixing, x: Samples, dry: Samples) -> None:
-    copy_bus(dry, x)
+def _fold(mixing: Mixing, x: Samples) -> None:
     if mixing.fold:
         for i in range(0, MOST_FRAMES, LANES):
             across = (load(x, RIGHT + i) - load(x, i)) * (mixing.fold / 2)
@@ -45,8 +42,9 @@ def _close(mixing: Mixing, running: Running, x: Samples, dry: Samples, frames: i
     run_filter(running.lowpass, x, frames)
     for side in range(2):
         wet_gain, dry_gain = mixing.wet[side], mixing.dry[side]
-        for i in range(side * RIGHT, side * RIGHT + frames, LANES):
-            store(x, i, load(x, i) * wet_gain + load(dry, i) * dry_gain)
+        if wet_gain != 1 or dry_gain:
+            for i in range(side * RIGHT, (side + 1) * RIGHT, LANES):
+                store(x, i, load(x, i) * wet_gain + load(dry, i) * dry_gain)
 
 
 @inlined
@@ -62,22 +60,39 @@ def _run_block(rack: RackState, stage: ChainStage, x: Samples, frames: int) -> N
         done += count
 
 
+@inlined
+def _run_stage(rack: RackState, stage: ChainStage, running: Running, x: Samples, frames: int) -> None:
+    dry, floor = offset(x, DRY_COPY), samples_of(_FLOOR)
+    for i in range(0, 2 * MOST_FRAMES, LANES):
+        lifted = load(x, i) + load(floor, i)
+        store(x, i, lifted)
+        store(dry, i, lifted)
+    _fold(stage.mixing, x)
+    _run_block(rack, stage, x, frames)
+    _close(stage.mixing, running, x, dry, frames)
+
+
 @compiled
-def run_chain(rack: RackState, slot: Slot, frames: int) -> None:
-    """From the bus CHAIN_INPUT to the bus CHAIN_SUM."""
-    plan = slot.current
-    source, result, work = bus(rack, CHAIN_INPUT), bus(rack, CHAIN_SUM), bus(rack, WORK)
-    _open(plan.stages[0].mixing, source, bus(rack, CHAIN_DRY))
-    clear_bus(result)
-    copy_bus(work, source)
+def run_chain(rack: RackState, slot: Slot, x: Samples, frames: int) -> None:
+    """Replaces `x` with the chain's result."""
+    plan, whole = slot.current, slot.current.stages[0].mixing
+    source, branches = bus(rack, CHAIN_INPUT), bus(rack, CHAIN_SUM)
+    # Where there is none, the chain's mixing reads any finite signal, and multiplies it by 0.
+    dry = bus(rack, CHAIN_DRY) if whole.dry[0] or whole.dry[1] else samples_of(_FLOOR)
+    if whole.dry[0] or whole.dry[1]:
+        copy_bus(dry, x)
+    _fold(whole, x)
+    has_branches = 0
     for index in range(1, plan.stage_count):
-        stage = plan.stages[index]
-        if stage.starts_branch:
-            add_bus(result, work, 1.0, 1.0)
-            copy_bus(work, source)
-        add_bus(work, samples_of(_FLOOR), 1.0, 1.0)
-        _open(stage.mixing, work, bus(rack, WORK_DRY))
-        _run_block(rack, stage, work, frames)
-        _close(stage.mixing, slot.running[index], work, bus(rack, WORK_DRY), frames)
-    add_bus(result, work, 1.0, 1.0)
-    _close(plan.stages[0].mixing, slot.running[0], result, bus(rack, CHAIN_DRY), frames)
+        has_branches |= plan.stages[index].starts_branch
+    if has_branches:
+        copy_bus(source, x)
+        clear_bus(branches)
+    for index in range(1, plan.stage_count):
+        if plan.stages[index].starts_branch:
+            add_bus(branches, x, 1.0, 1.0)
+            copy_bus(x, source)
+        _run_stage(rack, plan.stages[index], slot.running[index], x, frames)
+    if has_branches:
+        add_bus(x, branches, 1.0, 1.0)
+    _close(whole, slot.running[0], x, dry, frames)

@@ -41,8 +41,10 @@ def process(rack: RackState, frames: int) -> int:
     order = int(rack.slots[_CHORUS_SLOT].wanted.stages[0].settings[2 * AUX] > 0)
     awake = 0
     for turn in range(_ORDERS.shape[1]):
-        slot, x = rack.slots[_ORDERS[order, turn, 0]], bus(rack, _ORDERS[order, turn, 1])
-        run_slot(rack, slot, x, frames, float(_ORDERS[order, turn, 2]))
+        slot, number = rack.slots[_ORDERS[order, turn, 0]], _ORDERS[order, turn, 1]
+        if slot.awake or not rack.silent_buses >> number & 1:
+            rack.silent_buses &= ~(1 << number)
+            run_slot(rack, slot, bus(rack, number), frames, float(_ORDERS[order, turn, 2]))
         awake += slot.awake
     output = bus(rack, OUTPUT)
     copy_bus(output, bus(rack, DIRECT))
@@ -50,7 +52,9 @@ def process(rack: RackState, frames: int) -> int:
     if not level < np.inf:
         clear_bus(output)
     for number in range(OUTPUT):
-        clear_bus(bus(rack, number))
+        if not rack.silent_buses >> number & 1:
+            clear_bus(bus(rack, number))
+    rack.silent_buses = 0
     rack.frame += frames
     return awake + int(level > 0)
 

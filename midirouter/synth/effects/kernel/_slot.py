@@ -1,8 +1,8 @@
 """One slot: wakes it for a sound, runs it into the buses, and lets it sleep after the tail."""
 
-from midirouter.synth.effects._layout import CHAIN_INPUT, CHAIN_SUM, OUTPUT, Plan, RackState, Slot
+from midirouter.synth.effects._layout import OUTPUT, STEP, Plan, RackState, Slot
 from midirouter.synth.effects.kernel._block import RIGHT, AnyBlockState
-from midirouter.synth.effects.kernel._bus import add_bus, bus, clear_bus, copy_bus, energy
+from midirouter.synth.effects.kernel._bus import add_bus, bus, clear_bus, energy
 from midirouter.synth.effects.kernel._chain import run_chain
 from midirouter.synth.effects.kernel._changes import glide, notice, restart, start
 from midirouter.synth.effects.kernel._machine import Samples, inlined
@@ -24,7 +24,7 @@ def _faded(presence: float) -> float:
 @inlined
 def _run_changing(rack: RackState, slot: Slot, x: Samples, frames: int, bypass: float) -> None:
     """Replaces `x` with the slot's result. The gains into the buses glide too."""
-    source, result = bus(rack, CHAIN_INPUT), bus(rack, CHAIN_SUM)
+    step, rack.silent_buses = bus(rack, STEP), 0
     gains = slot.current.stages[0].settings
     for first in range(0, frames, _STEP_FRAMES):
         count = min(_STEP_FRAMES, frames - first)
@@ -33,16 +33,16 @@ def _run_changing(rack: RackState, slot: Slot, x: Samples, frames: int, bypass: 
         if slot.glide_frames and not slot.leaving:
             glide(slot, rack.rate, count)
         fade = (-1 if slot.leaving else 1) / (_FADE_S * rack.rate)
-        clear_bus(source)
+        clear_bus(step)
         for i in range(count):
             # A fresh chain is faded in at its input, or its delay lines would begin with a step.
             gain = 1.0 if slot.leaving else _faded(slot.presence + i * fade)
-            source[i], source[RIGHT + i] = gain * x[first + i], gain * x[RIGHT + first + i]
-        run_chain(rack, slot, count)
+            step[i], step[RIGHT + i] = gain * x[first + i], gain * x[RIGHT + first + i]
+        run_chain(rack, slot, step, count)
         for i in range(count):
             presence = _faded(slot.presence + i * fade)
             for side in range(2):
-                place, made = side * RIGHT + first + i, result[side * RIGHT + i]
+                place, made = side * RIGHT + first + i, step[side * RIGHT + i]
                 x[place] *= bypass * (1 - presence)
                 x[place] += made * presence if slot.leaving else made
                 for target in range(OUTPUT):
@@ -52,13 +52,12 @@ def _run_changing(rack: RackState, slot: Slot, x: Samples, frames: int, bypass: 
 
 @inlined
 def _run_steady(rack: RackState, slot: Slot, x: Samples, frames: int) -> None:
-    copy_bus(bus(rack, CHAIN_INPUT), x)
-    run_chain(rack, slot, frames)
-    copy_bus(x, bus(rack, CHAIN_SUM))
+    run_chain(rack, slot, x, frames)
     gains = slot.current.stages[0].settings
     for target in range(OUTPUT):
         if gains[2 * target] or gains[2 * target + 1]:
             add_bus(bus(rack, target), x, gains[2 * target], gains[2 * target + 1])
+            rack.silent_buses &= ~(1 << target)
 
 
 @inlined
