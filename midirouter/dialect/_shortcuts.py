@@ -16,7 +16,8 @@ class Shortcuts:
         self._wanted, self._shadow = wanted, shadow
         self._wiring = shadow.wiring_changes
         self._unchanged: set[int] = set()
-        self._controllers: dict[tuple[int, str], Mapping[float, bytes]] = {}
+        # Each with the row that the shadow would read it by, if that is all that it would do.
+        self._controllers: dict[tuple[int, str], tuple[Mapping[float, bytes], Row | None]] = {}
 
     def take(self, event: Event, origin: bytes | None = None) -> bytes | None:
         """The message for an event, which both states now hold. With None nothing has happened.
@@ -35,10 +36,13 @@ class Shortcuts:
             shadow.receive(event)
             return event
         if type(event) is PartParameter and not (origin and origin[0] == 0xF0):
-            messages = self._controllers.get((event.part, event.name))
-            if messages and (message := messages.get(event.value)):
+            known = self._controllers.get((event.part, event.name))
+            if known and (message := known[0].get(event.value)):
                 self._wanted.set_part(event)
-                shadow.receive(message)
+                if known[1] and known[1] is shadow.controllers.get(message[1]):
+                    shadow.state.set_part(event)
+                else:
+                    shadow.receive(message)
                 return message
         return None
 
@@ -49,7 +53,11 @@ class Shortcuts:
 
     def learn_controller(self, event: PartParameter, row: Row, message: bytes) -> None:
         self._catch_up()
-        self._controllers[event.part, event.name] = _messages(row, message[0], message[1])
+        shadow = self._shadow
+        is_plain = type(shadow).receive is BaseReceiver.receive and row.name == event.name
+        is_plain &= tuple(shadow.listeners(message[0] & 0x0F)) == (event.part,)
+        messages = _messages(row, message[0], message[1])
+        self._controllers[event.part, event.name] = messages, row if is_plain else None
 
     def _catch_up(self) -> None:
         if self._wiring != self._shadow.wiring_changes:

@@ -49,7 +49,7 @@ class Stream:
         # Those that are alone, by status and key, while nobody monitors.
         self._lone_fingers: dict[int, Finger | KeySwitch] = {}
         # Likewise by control, where it has just one way to go.
-        self._short_ways: dict[int, ShortWay | None] = {}
+        self._short_ways: dict[int, tuple[Lane, ShortWay] | None] = {}
         self._epoch = -1
         self._positions: dict[int, bytes] = {}
         self._last_sysex_at = float("-inf")
@@ -58,15 +58,20 @@ class Stream:
         """Notes take the short path below, which is written for speed."""
         source, context, framer = self.source, self._context, self._framer
         if len(data) == 3 and self._epoch == context.epoch and not framer.pending:
-            # One whole note of a key that is planned and has one target: most of live playing.
-            status, note, velocity = data
-            finger = self._lone_fingers.get(status << 8 | note)
-            if finger and velocity < 0x80 and not source.listeners:
-                framer.running = status
-                source.received += 1
-                if velocity and status >= 0x90:
-                    return finger.strike(velocity)
-                return finger.lift(status >= 0x90, velocity)
+            # One whole note of a planned key with one target, or one move of a knob or wheel:
+            # most of live playing.
+            status, number, value = data
+            if number | value < 0x80 and not source.listeners:
+                if finger := self._lone_fingers.get(status << 8 | number):
+                    framer.running = status
+                    source.received += 1
+                    if value and status >= 0x90:
+                        return finger.strike(value)
+                    return finger.lift(status >= 0x90, value)
+                if status >> 4 in (0xB, 0xE):
+                    framer.running = status
+                    source.received += 1
+                    return self._route(data)
         for message in framer.feed(data):
             source.received += 1
             if source.listeners and self._is_swallowed(message):
@@ -192,6 +197,21 @@ class Stream:
 
     def _route(self, message: bytes) -> None:
         status, port, context = message[0], self.port, self._context
+        control = port << 16 | status << 8 | (message[1] if status < 0xC0 else 0)
+        if self._epoch == context.epoch and (known := self._short_ways.get(control)):
+            lane, short_way = known
+            self._positions[control] = message
+            receiver = lane.decoder.receiver
+            events = lane.decoder.decode(message, port)
+            if receiver is not lane.decoder.receiver:
+                context.epoch += 1
+            elif short_way(events):
+                return None
+            return lane.take(control, message, events)
+        return self._route_fully(control, message)
+
+    def _route_fully(self, control: int, message: bytes) -> None:
+        status, port, context = message[0], self.port, self._context
         way = self._ways.get(status) or self._way(status)
         if self._switches.triggers and self._is_trigger(message):
             if context.tap:
@@ -199,7 +219,6 @@ class Stream:
             if status >= 0xB0:
                 self._switches.hear(message, self._first_channel + (status & 0x0F))
             return
-        control = port << 16 | status << 8 | (message[1] if status < 0xC0 else 0)
         if status >= 0xB0:
             self._positions[control] = message
         for decoder, lanes in way:
@@ -207,14 +226,11 @@ class Stream:
             events = decoder.decode(message, port)
             if receiver is not decoder.receiver or status >> 4 == 0xC:
                 context.epoch += 1
-            short_way = self._short_ways.get(control) if self._epoch == context.epoch else None
-            if short_way and short_way(events):
-                return
             if context.tap and self.is_monitored and decoder is way[0][0]:
                 context.tap("in", self.source.device.name, message, events, port)
             for lane in lanes:
                 lane.take(control, message, events)
-            if not short_way and len(way) == len(lanes) == 1 and not self.converters:
+            if len(way) == len(lanes) == 1 and not self.converters:
                 self._learn(control, lanes[0], events)
         for converter in self.converters:
             converter.hear(message, port, way[0][0].receiver._latch(message, port))
@@ -224,8 +240,10 @@ class Stream:
     def _learn(self, control: int, lane: Lane, events: Sequence[Event]) -> None:
         self._drop_stale_plans()
         is_mode = control >> 12 & 0xF == 0xB and control & 0x7F >= cc.ALL_SOUND_OFF
-        if control not in self._short_ways and not is_mode and not self._context.tap:
-            self._short_ways[control] = lane.short_way(control, events)
+        is_plain = control >> 12 & 0xF in (0xB, 0xD, 0xE) and not is_mode
+        if is_plain and control not in self._short_ways and not self._context.tap:
+            short_way = lane.short_way(control, events)
+            self._short_ways[control] = (lane, short_way) if short_way else None
 
     def _follow_mode(self, channel: int, number: int) -> None:
         """What it holds ends even where a route or another's notes kept the message back."""

@@ -244,6 +244,7 @@ class Voice(Struct):
     last_modulation: F64
     vibrato: Lfo
     mod_lfo: Lfo
+    slid_frame: I64  # When these three last moved.
     portamento: Slide
     pitch_slide: Slide
     cutoff_slide: Slide

@@ -21,7 +21,12 @@ from midirouter.neutral._events import (
     Reset,
     Voice,
 )
-from midirouter.neutral._parameters import DRUM_PARAMETERS, MASTER_PARAMETERS, PART_PARAMETERS
+from midirouter.neutral._parameters import (
+    DRUM_PARAMETERS,
+    MASTER_PARAMETERS,
+    PART_PARAMETERS,
+    RANDOM_PAN,
+)
 from midirouter.neutral._player import MOST_DEVICES
 from midirouter.neutral._sounds import DrumKey, Sound
 from midirouter.synth import _queue
@@ -113,8 +118,12 @@ def test_a_sample_far_above_its_root_is_still_a_pure_tone(font_of, semitones):
     ("generators", "within_db"),
     [
         ({"decayVolEnv": 0, "sustainVolEnv": 200, "releaseVolEnv": -1200}, -70),
-        ({"modEnvToFilterFc": 2400, "initialFilterFc": 6000, "decayModEnv": 1200}, -45),
-        ({"modLfoToVolume": 10, "freqModLFO": -2400}, -40),
+        ({"modEnvToFilterFc": 2400, "initialFilterFc": 6000, "decayModEnv": 1200}, -70),
+        ({"modEnvToFilterFc": 9600, "initialFilterFc": 6000, "decayModEnv": -1200}, -70),
+        ({"modLfoToFilterFc": 6000, "initialFilterFc": 5000, "freqModLFO": -600}, -70),
+        ({"modLfoToVolume": 60, "freqModLFO": -600, "delayModLFO": -3000}, -70),
+        ({"vibLfoToPitch": 50, "freqVibLFO": -600, "delayVibLFO": -3000}, -45),
+        ({"modEnvToPitch": 200, "decayModEnv": -2400, "releaseModEnv": -2400}, -45),
     ],
     ids=lambda value: " ".join(value) if isinstance(value, dict) else "",
 )
@@ -343,3 +352,29 @@ def test_a_warm_start_does_without_numba(sine):
         "Engine([pathlib.Path(sys.argv[1])]).open_device(); sys.exit('numba' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, sine], check=True)
+
+
+CHANGES = {
+    "key shift": [part("key_shift", 3)],
+    "master shift": [MasterParameter("key_shift", -2)],
+    "velocity": [part("velocity_depth", 20)],
+    "key limit": [part("key_low", 100)],
+    "soft pedal": [cc(67, 127)],
+    "fine velocity": [cc(88, 127)],
+    "portamento": [cc(5, 60), cc(65, 127)],
+    "glide source": [cc(5, 60), cc(84, 50)],
+    "random pan": [part("pan", RANDOM_PAN)],
+    "key tuning": [KeyTuning(0, (300.0,) * 128)],
+    "voice": [Voice(0, Sound("", 0, traits=("octave",)))],
+}
+
+
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+def test_a_key_struck_before_a_change_follows_it_like_one_that_was_not(font_of, change):
+    def after(earlier_velocity, change):
+        before = [(0, on(69, earlier_velocity)), (0, on(60)), (0.01, cc(120, 0))]
+        later = [(0.1, event) for event in (*change, on(69, 10))]
+        return between(play(font_of(), *before, *later, seconds=0.2), 0.1, 0.2)
+
+    assert np.array_equal(after(10, change), after(11, change))
+    assert not np.array_equal(after(10, change), after(10, []))

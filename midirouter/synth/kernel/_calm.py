@@ -16,7 +16,7 @@ SHORTEST_NOTE_S = 0.01  # A note-off that comes with its note-on still leaves a 
 
 _LONGEST_CALM_S = 0.05
 _MOST_LEVEL_OCTAVES = 2.0  # So that its end is noticed soon.
-_MOST_CENTS = 30.0  # The step moves in a straight line, which is then 0.3 cents off the curve.
+_MOST_CENTS = 30.0  # The step moves in a straight line, which is then up to 0.1 cents off.
 _MOST_LAG_CENTS = 0.1
 _MOST_TREMOLO = 0.0115  # It waits, and so leaves a step: 0.1 dB.
 _CURVE_A_CENT = math.log(2) * OCTAVES_A_CENT / 2
@@ -121,7 +121,9 @@ def plan_calm(
     frames = min(frames, 1.0 / max(haste, 1.0 / (_LONGEST_CALM_S * rate)))
     if frames >= block:
         voice.calm_frames = int(frames)
-        voice.curve = int(voice.step * pitch * _CURVE_A_CENT)
+        growth = pitch * _CURVE_A_CENT
+        # The last factor makes the line cover as much of the sample as the curve would.
+        voice.curve = int(voice.step * growth * (1.0 + growth * frames * (2 / 3)))
         voice.step -= voice.curve * int(block)
 
 

@@ -7,6 +7,7 @@ from midirouter.synth._state import EngineState, Envelope, PartState, Voice
 from midirouter.synth.font._generators import Generator
 from midirouter.synth.kernel._batches import wake
 from midirouter.synth.kernel._language import at, compiled, integers_at
+from midirouter.synth.kernel._motion import slide_until
 from midirouter.synth.kernel._pool import cut
 from midirouter.synth.kernel._primitives import address_of, copy
 from midirouter.synth.kernel._start import (
@@ -50,6 +51,7 @@ def obey(engine: EngineState, command: Command) -> None:
 
 @compiled
 def _act(engine: EngineState, voice: Voice, command: Command) -> None:
+    slide_until(voice, engine.frame)  # Before it is aimed anew.
     action = command.action
     lifts = action == Action.KEY_UP
     if action == Action.EARLIER_KEY_UP:

@@ -57,6 +57,9 @@ def _move_all(engine: EngineState, voice: Voice, frames: float) -> None:
         advance(voice.level, skipped, voice.moved_damping, rate)
         if _has_modulation(voice):
             voice.last_modulation = _modulation(voice, voice.moved_damping, rate)
+        if voice.wobbles:
+            _turn(voice.vibrato, voice.age, skipped)
+            _turn(voice.mod_lfo, voice.age, skipped)
     damping = voice.damping if voice.age >= SHORTEST_NOTE_S * rate else 0.0
     advance(voice.level, frames, damping, rate)
     if voice.is_patch:
@@ -84,15 +87,15 @@ def _move_all(engine: EngineState, voice: Voice, frames: float) -> None:
         cutoff_cents += modulation * voice.modulation_to_cutoff
     if voice.wobbles:
         vibrato, mod_lfo = voice.vibrato, voice.mod_lfo
-        turned = skipped + frames
-        first, second = _turn(vibrato, voice.age, turned), _turn(mod_lfo, voice.age, turned)
+        first, second = _turn(vibrato, voice.age, frames), _turn(mod_lfo, voice.age, frames)
         cents += first * vibrato.to_pitch + second * mod_lfo.to_pitch
         cutoff_cents += first * vibrato.to_cutoff + second * mod_lfo.to_cutoff
         level_db = second * mod_lfo.to_level_db
         tremolo = (1.0 + first * vibrato.tremolo) * (1.0 + second * mod_lfo.tremolo)
     if voice.slides:
-        cents += _slide(voice.portamento, frames) + _slide(voice.pitch_slide, frames)
-        cutoff_cents += _slide(voice.cutoff_slide, frames)
+        slide_until(voice, voice.frame)
+        cents += voice.portamento.cents + voice.pitch_slide.cents
+        cutoff_cents += voice.cutoff_slide.cents
 
     if voice.level.stage != DELAY:
         voice.step = int(ratio(min(cents, _MOST_CENTS)) * _ONE_FRAME)
@@ -152,10 +155,17 @@ def _turn(lfo: Lfo, age: float, frames: float) -> float:
 
 
 @compiled
-def _slide(slide: Slide, frames: float) -> float:
+def slide_until(voice: Voice, frame: int) -> None:
+    frames, voice.slid_frame = float(frame - voice.slid_frame), frame
+    _slide(voice.portamento, frames)
+    _slide(voice.pitch_slide, frames)
+    _slide(voice.cutoff_slide, frames)
+
+
+@compiled
+def _slide(slide: Slide, frames: float) -> None:
     reach = slide.speed * frames
     slide.cents = clamp(slide.goal, slide.cents - reach, slide.cents + reach)
-    return slide.cents
 
 
 @compiled

@@ -53,7 +53,8 @@ def start(engine: EngineState, part: PartState, command: Command) -> None:
     region.correction_cents += 1200.0 * math.log2(region.rate_hz / rate)
     voice.is_key_down, voice.cut = 1, 1.0
     voice.bus = int(part.controls.bus)
-    voice.frame, voice.next_pile = engine.frame, voice.bus
+    voice.frame = voice.slid_frame = engine.frame
+    voice.next_pile = voice.bus
     seat(engine, voice)
     voice.fade_db = style.fade_db_s / rate
     if voice.is_patch:

@@ -61,7 +61,9 @@ def _run_block(rack: RackState, stage: ChainStage, x: Samples, frames: int) -> N
 
 
 @inlined
-def _run_stage(rack: RackState, stage: ChainStage, running: Running, x: Samples, frames: int) -> None:
+def _run_stage(
+    rack: RackState, stage: ChainStage, running: Running, x: Samples, frames: int
+) -> None:
     dry, floor = offset(x, DRY_COPY), samples_of(_FLOOR)
     for i in range(0, 2 * MOST_FRAMES, LANES):
         lifted = load(x, i) + load(floor, i)
