@@ -47,8 +47,14 @@ class Inlet(Protocol):
     def overrun(self) -> None:
         """Some input was lost."""
 
-    def refused(self, what: str) -> None:
-        """One message could not be sent."""
+    def missed(self, cycles: int) -> None:
+        """The server passed us over, with whatever input there was."""
+
+    def released(self, count: int) -> None:
+        """So many keys and pedals are let go, as a missed cycle may have held their release."""
+
+    def refused(self, what: str, count: int = 1) -> None:
+        """Messages could not be sent."""
 
     def failed(self, error: Exception) -> None:
         """The link is of no more use. Another is made shortly."""

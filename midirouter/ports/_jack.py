@@ -7,25 +7,29 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from operator import itemgetter
 
 import jack
 
 from midirouter._log import log
+from midirouter.ports import _jack_buffers as buffers
 from midirouter.ports._driver import CLIENT_NAME, Changed, Endpoint, Inlet, Unavailable, explain
 from midirouter.ports._jack_encoding import BYTES, Encoding, Probe, is_pipewire
-from midirouter.ports._jack_intake import LEFT, OVERRUN, Arrival, Intake
+from midirouter.ports._jack_intake import Arrival, Intake, Mark
 from midirouter.ports._jack_link import Cycle, JackLink
 from midirouter.ports._loop import Loop
 from midirouter.ports._matching import steady_name
-from midirouter.ports._pipewire import CycleWatch, await_connection
+from midirouter.ports._missed_cycles import CycleWatch
+from midirouter.ports._pipewire import await_connection
 
 # How long the process callback may have to wait for the interpreter.
 _SWITCH_INTERVAL_S = 0.0001
 _LISTING_TRIES = 10
 _CLOSING_S = 0.5
 _LAST_CALLBACK_S = 0.1
+# PipeWire does not tell when a listener was left too little of the period.
+_LATEST_SHARE_OF_PERIOD = 0.6
+_MOST_RESTS = 3
 
 
 class JackDriver:
@@ -33,21 +37,24 @@ class JackDriver:
 
     def __init__(self, loop: Loop, changed: Changed) -> None:
         self._changed = changed
-        self._late = partial(loop.call_soon_threadsafe, _report_xrun)
+        self._loop = loop
         self._client = jack.Client(CLIENT_NAME, no_start_server=True)
+        self._handle = buffers.handle_of(self._client)
         self._s_per_frame = 1 / self._client.samplerate
         # Replaced, never changed: JACK's threads read it without the lock.
         self._links: tuple[JackLink, ...] = ()
         self._cycle = Cycle()
         self._intake = Intake(loop, self._cycle)
         self._cycles = 0
-        self._watch = CycleWatch() if is_pipewire() else None
-        self._encoding: Encoding | None = None if is_pipewire() else BYTES
+        self._watch = CycleWatch()
+        self._late_cycles = 0
+        self._is_pipewire = is_pipewire()
+        self._encoding: Encoding | None = None if self._is_pipewire else BYTES
         self._probe: Probe | None = None
         # Why the client is of no more use.
         self._failure = ""
         self._client.set_process_callback(self._process)
-        self._client.set_xrun_callback(lambda _: self._late())
+        self._client.set_xrun_callback(lambda _: loop.call_soon_threadsafe(_report_xrun))
         self._shutdown_callback = _on_shutdown(self._client, self._server_stopped)
         self._client.set_port_registration_callback(self._registered, only_available=False)
         self._client.set_port_connect_callback(self._connected)
@@ -79,7 +86,7 @@ class JackDriver:
             raise Unavailable(f"JACK refused the connection: {error}") from error
         # A connection takes effect with the next cycle; what is sent before then goes nowhere.
         self._await_cycles(link)
-        if link.output and is_pipewire():
+        if link.output and self._is_pipewire:
             link.is_connecting = True
             arguments = (link, link.output.shortname)
             threading.Thread(target=_release_when_connected, args=arguments, daemon=True).start()
@@ -98,10 +105,9 @@ class JackDriver:
     def _link(self, input_name: str, output_name: str, inlet: Inlet) -> JackLink:
         period_s = self._client.blocksize * self._s_per_frame
         self._encoding = self._encoding or self._find_encoding()
-        link = JackLink(inlet, self._cycle, self._encoding, period_s, self._remove)
+        link = JackLink(self._loop, inlet, self._cycle, self._encoding, period_s, self._remove)
         try:
-            link.input = self._client.midi_inports.register(input_name) if input_name else None
-            link.output = self._client.midi_outports.register(output_name) if output_name else None
+            link.register(self._client, input_name, output_name)
         except jack.JackError as error:
             link.close()
             raise Unavailable(f"JACK cannot make the port {error}") from error
@@ -135,7 +141,7 @@ class JackDriver:
         last_busy = self._cycles
         while self._cycles < last_busy + 2 and not self._failure and time.monotonic() < deadline:
             time.sleep(0.001)
-            if link and link.pending and link in self._links:
+            if link and link.is_sending and link in self._links:
                 last_busy = self._cycles
 
     def _process(self, frames: int) -> None:
@@ -150,26 +156,36 @@ class JackDriver:
         if not self._cycles:
             _keep_priority_to_this_thread()
         links = self._links
-        watch = self._watch
-        has_slipped = bool(watch and watch.has_slipped(self._client.last_frame_time, frames))
-        if has_slipped:
-            self._late()
-        arrived: list[Arrival] = []
+        missed = self._watch.begin(buffers.cycle_start(self._handle), frames)
         for link in links:
-            if port := link.input:
-                before = len(arrived)
-                for frame, data in port.incoming_midi_events():
-                    if data:
-                        arrived.append((frame, link, data[:]))
-                if len(arrived) > before and port.lost_midi_events:
-                    arrived.append((frames - 1, link, OVERRUN))
-        arrived.sort(key=itemgetter(0))
-        self._intake.take(arrived, frames, frames * self._s_per_frame, has_slipped)
+            link.settle(missed)
+        if missed and links:
+            self._loop.call_soon_threadsafe(_report_xrun)
+            self._intake.hand_over([(0, link, Mark.GAP) for link in links if link.input])
+        self._intake.take(self._read(links, frames), frames * self._s_per_frame)
+        is_late = bool(missed) or (
+            self._is_pipewire
+            and buffers.frames_since_cycle_start(self._handle) > frames * _LATEST_SHARE_OF_PERIOD
+        )
+        # What is written late is what gets lost, so it waits, unless being late is the rule.
+        self._late_cycles = self._late_cycles + 1 if is_late else 0
         for link in links:
-            link.play(frames)
+            link.play(frames, rests=0 < self._late_cycles <= _MOST_RESTS)
         if probe := self._probe:
             probe.process()
         self._cycles += 1
+        self._watch.end(buffers.cycle_start(self._handle))
+
+    def _read(self, links: tuple[JackLink, ...], frames: int) -> list[Arrival]:
+        arrived: list[Arrival] = []
+        for link in links:
+            events, has_lost = link.read(frames, self._watch.is_repeat)
+            if events:
+                arrived += [(frame, link, data) for frame, data in events]
+            if has_lost:
+                arrived.append((frames - 1, link, Mark.OVERRUN))
+        arrived.sort(key=itemgetter(0))
+        return arrived
 
     def _server_stopped(self) -> None:
         self._fail("the server has stopped")
@@ -187,7 +203,7 @@ class JackDriver:
     def _connected(self, one: jack.Port, other: jack.Port, is_made: bool) -> None:
         for link in self._links:
             if not is_made and link.input and link.input in (one, other):
-                self._intake.hand_over([(0, link, LEFT)])
+                self._intake.hand_over([(0, link, Mark.LEFT)])
 
 
 def _release_when_connected(link: JackLink, port_name: str) -> None:
@@ -202,7 +218,7 @@ def _on_shutdown(client: jack.Client, callback: Callable[[], None]) -> object:
     """Returns what must be kept alive. JACK-Client sets only the callback that gives a reason,
     which PipeWire 0.3 never calls."""
     pointer = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: callback())
-    handle = ctypes.c_void_p(int(jack._ffi.cast("uintptr_t", client._ptr)))
+    handle = ctypes.c_void_p(buffers.handle_of(client))
     ctypes.CDLL(jack._libname).jack_on_shutdown(handle, pointer, None)
     return pointer
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from midirouter._log import log
-from midirouter.ports._loop import File, Loop, Timer
+from midirouter.ports._loop import Callback, File, Loop, Timer
 from midirouter.ports._queue import PacedQueue
 from midirouter.ports._shedding import STAGES
 
@@ -17,7 +17,8 @@ _STREAM_PIECE_BYTES = 4096
 _RETRY_S = (0.001, 0.1)
 _WRITES_PER_TURN = 256
 _CLOSING_S = 0.5
-_FLEETING = ("late clock", *(what for what, _ in STAGES[:-1]))
+NOTES_IN_DOUBT = "notes or clock that an xrun may have lost"
+_FLEETING = ("late clock", NOTES_IN_DOUBT, *(what for what, _ in STAGES[:-1]))
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Wire:
     delay_s: float = 0.0
     # For a wire that cannot tell when it is full: a speed at which it is not.
     most_bytes_per_s: float = 0.0
+    # For a wire that learns of a loss only later: calls back once all written so far is past that.
+    when_carried: Callable[[Callback], None] | None = None
 
 
 class Losses:
@@ -50,9 +53,9 @@ class Losses:
         self.vital += count * (what not in _FLEETING)
         log.warning("output dropped", device=self._device, count=count, what=what)
 
-    def overrun(self) -> None:
+    def overrun(self, event: str) -> None:
         self.overruns += 1
-        log.warning("input came too fast for the MIDI system; some was lost", device=self._device)
+        log.warning(event, device=self._device)
 
     def figures(self, outputs: Collection["Output"]) -> dict[str, object]:
         queued = sum(output.queued() for output in outputs)
@@ -104,7 +107,10 @@ class Output:
 
         def report() -> None:
             has_left = not self._is_gone
-            self._loop.call_later(self._wire.delay_s, lambda: done(has_left))
+            if has_left and self._wire.when_carried:
+                self._wire.when_carried(lambda: done(not self._is_gone))
+            else:
+                self._loop.call_later(self._wire.delay_s, lambda: done(has_left))
 
         self._write_gathered()
         self._direct = False

@@ -1,4 +1,4 @@
-"""What PipeWire's libjack does not tell: when a connection works, and that we ran late."""
+"""What PipeWire's libjack does not tell: when a connection works."""
 
 import json
 import subprocess
@@ -9,20 +9,6 @@ _PATIENCE_S = 10.0
 _POLL_S = 0.05
 # Where PipeWire cannot be asked.
 _USUAL_WAIT_S = 0.25
-_MOST_MISSED_CYCLES = 100
-
-
-class CycleWatch:
-    def __init__(self) -> None:
-        self._start = self._frames = 0
-
-    def has_slipped(self, start: int, frames: int) -> bool:
-        """Whether a cycle was missed or met twice. Another jump is a change of the clock."""
-        step, before = start - self._start, self._frames
-        self._start, self._frames = start, frames
-        if step == before or frames != before:
-            return False
-        return step % frames == 0 and 0 <= step <= _MOST_MISSED_CYCLES * frames
 
 
 def await_connection(port_name: str) -> None:

@@ -26,7 +26,7 @@ def is_release(message: bytes) -> bool:
 
 
 def superseded_values(messages: Sequence[bytes]) -> Iterator[int]:
-    keys = [_controller(message) for message in messages]
+    keys = [controller_of(message) for message in messages]
     latest = {key: index for index, key in enumerate(keys)}
     return (index for index, key in enumerate(keys) if key and latest[key] != index)
 
@@ -48,7 +48,8 @@ def all_but_releases(messages: Sequence[bytes]) -> Iterator[int]:
     return (index for index, message in enumerate(messages) if not is_release(message))
 
 
-def _controller(message: bytes) -> bytes | None:
+def controller_of(message: bytes) -> bytes | None:
+    """What the message sets, if only its latest value counts."""
     kind = message[0] & 0xF0
     if kind in (0xD0, 0xE0):
         return message[:1]

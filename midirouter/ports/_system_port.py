@@ -26,6 +26,7 @@ class SystemPort:
         self._target: Endpoint | None = None
         self._senders: set[int] = set()
         self._driver_name = ""
+        self._missed_cycles = 0
         self.is_closed = False
         self.problem = ""
         self.on_failure: Callable[[], None] = lambda: None
@@ -42,6 +43,8 @@ class SystemPort:
         figures["peers"] = bool(self._link) + len(self._senders)
         if self._link:
             figures["driver"] = self._driver_name
+        if self._driver_name == "jack":
+            figures["missed_cycles"] = self._missed_cycles
         if endpoint := self._target or self._source:
             figures["port"] = endpoint.name
         if self.problem:
@@ -93,14 +96,23 @@ class SystemPort:
     def overrun(self) -> None:
         # A note-off may be among the lost, so the streams start afresh, which releases their notes.
         if self._senders or self._source:
-            self._losses.overrun()
+            self._losses.overrun("input came too fast for the MIDI system; some was lost")
         self._end_senders()
         if self._source:
             self._listener.disconnected(0)
             self._listener.connected(0, self._output is not None)
 
-    def refused(self, what: str) -> None:
-        self._losses.drop(1, what)
+    def missed(self, cycles: int) -> None:
+        self._missed_cycles += cycles
+        if self._senders or self._source:
+            self._losses.overrun("JACK ran late (xrun), and input may have been lost")
+
+    def released(self, count: int) -> None:
+        event = "keys or pedals released, as an xrun may have lost their release"
+        log.warning(event, device=self._settings.device, count=count)
+
+    def refused(self, what: str, count: int = 1) -> None:
+        self._losses.drop(count, what)
 
     def failed(self, error: Exception) -> None:
         self._report("the port failed, and will be opened again", error)

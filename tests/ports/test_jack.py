@@ -75,6 +75,16 @@ def test_a_program_that_leaves_a_virtual_port_is_reported_gone():
         wait_until(lambda: probe.peers == {0: True})
 
 
+def test_a_keyboard_unplugged_in_a_patch_bay_has_its_keys_released():
+    with Program("keys", sends=True) as keys, running_ports("jack") as rig:
+        probe = rig.open("keys")
+        wait_until(lambda: probe.peers)
+        keys.send(NOTE_ON)
+        wait_until(lambda: probe.data)
+        keys.port.disconnect()
+        wait_until(lambda: probe.data == NOTE_ON + NOTE_OFF)
+
+
 def test_the_last_message_before_closing_arrives():
     with Program("module", sends=False) as module, running_ports("jack") as rig:
         probe = rig.open("module")

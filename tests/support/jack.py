@@ -18,15 +18,16 @@ PERIOD = 256
 
 
 class Server:
-    def __init__(self, period, rate):
+    def __init__(self, period, rate, waits):
+        # Synchronous, so that on a loaded machine a late client delays the cycle and loses nothing.
+        self._mode = ["--sync", "--timeout", "2000"] if waits else []
         self._timing = ["-r", str(rate), "-p", str(period)]
         # A killed server keeps one of JACK's eight slots until another of its name starts.
         self.name = f"midirouter-test-{os.getpid()}"
         self.process = None
 
     def start(self):
-        # Synchronous, so that on a loaded machine a late client delays the cycle and loses nothing.
-        options = ["-n", self.name, "--no-realtime", "--sync", "--timeout", "2000"]
+        options = ["-n", self.name, "--no-realtime", *self._mode]
         self.process = subprocess.Popen(
             ["jackd", *options, "-d", "dummy", *self._timing],
             env={**os.environ, "JACK_NO_AUDIO_RESERVATION": "1"},
@@ -55,9 +56,9 @@ class Server:
 
 
 @contextmanager
-def jack_server(period=PERIOD, rate=48000):
+def jack_server(period=PERIOD, rate=48000, waits=True):
     """The server is the default one of this process and its children meanwhile."""
-    server = Server(period, rate)
+    server = Server(period, rate, waits)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JACK_DEFAULT_SERVER", server.name)
         server.start()
@@ -117,16 +118,20 @@ class Program:
         return b"".join(message for _, message in list(self.heard))
 
     def _play(self, frames):
+        import jack
+
         self._cycles += 1
         self.port.clear_buffer()
-        count = min(len(self.waiting), self._per_cycle)
-        step = frames // self._per_cycle
-        for index in range(count):
-            if len(self.waiting[0]) > self.port.max_event_size:
+        # The port's own methods would take most of a period over a burst.
+        lib, start = jack._lib, self.client.last_frame_time
+        buffer = lib.jack_port_get_buffer(self.port._ptr, frames)
+        offset = self._cycles % max(frames // self._per_cycle, 1)
+        for index in range(min(len(self.waiting), self._per_cycle)):
+            data, frame = self.waiting[0], index * frames // self._per_cycle + offset
+            if len(data) > lib.jack_midi_max_event_size(buffer):
                 break
-            frame = index * frames // self._per_cycle + self._cycles % max(step, 1)
-            self.port.write_midi_event(frame, self.waiting[0])
-            self.sent.append((self.client.last_frame_time + frame, self.waiting.popleft()))
+            assert not lib.jack_midi_event_write(buffer, frame, data, len(data))
+            self.sent.append((start + frame, self.waiting.popleft()))
 
     def _record(self, _frames):
         self._cycles += 1

@@ -9,9 +9,9 @@ import threading
 from tests.support.jack import Program
 
 
-def main(name, path):
+def main(name, path, per_cycle):
     with (
-        Program(f"{name}-out", sends=True) as speaker,
+        Program(f"{name}-out", sends=True, per_cycle=int(per_cycle)) as speaker,
         Program(f"{name}-in", sends=False) as listener,
         open(path, "wb", buffering=0) as file,
     ):

@@ -3,7 +3,6 @@
 import os
 import shlex
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,7 @@ from tests.support.daemon import wait_until
 from tests.support.shared import ROOT
 
 _PROGRAMS = ("pipewire", "wireplumber", "pipewire-pulse")
+_WITHOUT_ROOTS_PRIORITY = () if os.getuid() else ("setpriv", "--bounding-set=-sys_nice")
 
 needs_pipewire = pytest.mark.skipif(
     not all(map(shutil.which, (*_PROGRAMS, "pactl", "dbus-daemon")))
@@ -55,6 +55,7 @@ class PipeWire:
             self.env["LD_LIBRARY_PATH"] = str(libraries / "pipewire-0.3/jack")
         # As a service has. Without it, a busy machine can hold up the thread that has the GIL.
         self.real_time = ("chrt", "--fifo", "5") if _may_be_real_time() else ()
+        self.ordinary = ("prlimit", "--rtprio=0", "--nice=0", *_WITHOUT_ROOTS_PRIORITY)
         self.command = (self.python, "-m", "midirouter")
 
     def _use_release(self, root, libraries):
@@ -140,7 +141,7 @@ class PipeWire:
 class Program:
     """A JACK client of the server, in a process of its own: see jack_peer.py."""
 
-    def __init__(self, server, name, folder):
+    def __init__(self, server, name, folder, per_cycle=16):
         self._heard = folder / f"{name}.heard"
         self._heard.unlink(missing_ok=True)
         command = (
@@ -150,20 +151,13 @@ class Program:
             "tests.support.jack_peer",
             name,
             self._heard,
+            per_cycle,
         )
-        self._process = server.spawn(*command, stdin=subprocess.PIPE, text=True)
+        self.process = server.spawn(*command, stdin=subprocess.PIPE, text=True)
         wait_until(self._heard.exists, name)
 
     def send(self, *messages):
-        print(*(message.hex() for message in messages), file=self._process.stdin, flush=True)
-
-    @contextmanager
-    def held_up(self):
-        self._process.send_signal(signal.SIGSTOP)
-        try:
-            yield
-        finally:
-            self._process.send_signal(signal.SIGCONT)
+        print(*(message.hex() for message in messages), file=self.process.stdin, flush=True)
 
     def data(self):
         return self._heard.read_bytes()

@@ -1,5 +1,6 @@
 """Ports on a loop of their own, with a listener that records what they say."""
 
+import signal
 import threading
 import time
 from contextlib import contextmanager
@@ -19,6 +20,15 @@ def wait_until(condition, timeout=30):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)
     return result
+
+
+@contextmanager
+def held_up(process):
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
 
 
 def sysex(size):

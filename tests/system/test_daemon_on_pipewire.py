@@ -1,13 +1,13 @@
 """MIDI through PipeWire's JACK interface, whose releases each carry SysEx in their own way."""
 
-import signal
 import time
 
 import pytest
 
+from midirouter.ports._missed_cycles import GRACE_S
 from tests.support.daemon import Daemon, wait_until
 from tests.support.pipewire import RELEASES, Program, needs_pipewire, pipewire
-from tests.support.ports import NOTE_OFF, NOTE_ON, assert_same, notes, sysex
+from tests.support.ports import NOTE_OFF, NOTE_ON, assert_same, held_up, notes, sysex
 
 pytestmark = [needs_pipewire, pytest.mark.parametrize("release", RELEASES)]
 
@@ -74,7 +74,7 @@ def test_nothing_is_sent_until_a_busy_listener_has_taken_the_connection(release,
         daemon_on(server, tmp_path, CONFIG.replace("module-", "absent")) as daemon,
     ):
         module, game = Program(server, "module", tmp_path), daemon.connect("game")
-        with module.held_up():
+        with held_up(module.process):
             daemon.config.write_text(CONFIG)
             daemon.ask("reload")
             daemon.wait_for_state("module", "present")
@@ -86,18 +86,33 @@ def test_nothing_is_sent_until_a_busy_listener_has_taken_the_connection(release,
         assert module.data() == sysex(100) + NOTE_ON + NOTE_OFF
 
 
-def test_running_late_is_logged(release, tmp_path):
+def test_bursts_arrive_whole_at_the_default_period(release, tmp_path):
+    """The daemon has no real-time priority, so a busy machine may spoil a round, but not unsaid."""
     with (
-        pipewire(release, period=PERIOD) as server,
-        daemon_on(server, tmp_path) as daemon,
+        pipewire(release) as server,
+        Daemon(tmp_path, CONFIG, (*server.ordinary, *server.command), server.env) as daemon,
     ):
-        daemon.wait_for_state("own", "present")
-        time.sleep(0.5)
-        assert not daemon.logged("xrun")
-        daemon.process.send_signal(signal.SIGSTOP)
-        time.sleep(0.5)
-        daemon.process.send_signal(signal.SIGCONT)
-        wait_until(lambda: daemon.logged("xrun"), "the warning")
+        module, game = Program(server, "module", tmp_path, 500), daemon.connect("game")
+        wait_until(lambda: daemon.device("module")["link"].get("port") == "module-in:in")
+        burst = [NOTE_ON, NOTE_OFF] * 4000 + [sysex(138)] * 50 + [b"\xc0\x01"]
+
+        def missed():
+            return daemon.device("module")["link"]["missed_cycles"]
+
+        def is_whole(send, hear):
+            before, start = missed(), len(hear())
+            send(burst)
+            wait_until(lambda: hear()[start:].endswith(burst[-1]) or missed() > before)
+            if missed() > before:
+                time.sleep(GRACE_S + 1)
+                return False
+            assert_same(hear()[start:], b"".join(burst))
+            return True
+
+        inward = (lambda batch: module.send(*batch), lambda: bytes(game.data))
+        outward = (lambda batch: game.send(b"".join(batch)), module.data)
+        for way in (inward, outward):
+            assert any(is_whole(*way) for _ in range(5))
 
 
 def test_the_ports_return_after_a_restart(release, tmp_path):

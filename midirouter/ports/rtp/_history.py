@@ -9,13 +9,14 @@ import re
 from dataclasses import dataclass, field
 from typing import Final, TypeAlias
 
+from midirouter.midi._springs import PEDALS
+
 NEVER = -1
 BANK_MSB, BANK_LSB = 0, 32
 ENTRY_MSB, ENTRY_LSB, INCREMENT, DECREMENT = 6, 38, 96, 97
 DATA_ENTRY = (ENTRY_MSB, ENTRY_LSB, INCREMENT, DECREMENT)
 RESET_CONTROLLERS = 121
 ENDS_NOTES = frozenset({120, 123, 124, 125, 126, 127})
-PEDALS = (64, 66, 67, 69)
 RPN, NRPN = 0, 1
 # By kind of parameter: the controllers that select its MSB and its LSB.
 SELECTORS = ((101, 100), (99, 98))
@@ -75,7 +76,7 @@ class Channel:
         self.controllers: dict[int, tuple[int, int, int]] = {}
         self.set_before_reset: set[int] = set()
         self.mode_counts = dict.fromkeys(range(120, 128), 0)
-        self.toggles = dict.fromkeys(PEDALS, 0)
+        self.toggles = dict.fromkeys(sorted(PEDALS), 0)
         self.program: Program = (0, None, 0)
         self.program_at = NEVER
         self.program_follows_reset = False
