@@ -87,8 +87,8 @@ def test_the_lowest_versions_allowed(uv, tmp_path):
     print(call(*install, "--resolution", "lowest-direct", "--editable", tree))
     call(*install, "pytest", "pytest-timeout", "pytest-xdist", "hypothesis")
     assert_the_demo_plays(tmp_path, python, "-m", "midirouter")
-    more = "tests/system/test_daemon_on_pipewire.py"
-    print(call(python, "-m", "pytest", "-q", *TESTS, more, cwd=tree))
+    more = ("tests/system/test_daemon_on_pipewire.py", "tests/web/test_server.py")
+    print(call(python, "-m", "pytest", "-q", *TESTS, *more, cwd=tree))
 
 
 @pytest.mark.platforms
