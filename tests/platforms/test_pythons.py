@@ -85,7 +85,7 @@ def test_the_lowest_versions_allowed(uv, tmp_path):
     call(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
     install = (*uv, "pip", "install", "--python", python, "--only-binary", ":all:")
     print(call(*install, "--resolution", "lowest-direct", "--editable", tree))
-    call(*install, "pytest", "pytest-timeout", "pytest-xdist", "hypothesis")
+    call(*install, "pytest", "pytest-timeout", "pytest-xdist", "hypothesis", "playwright")
     assert_the_demo_plays(tmp_path, python, "-m", "midirouter")
     more = ("tests/system/test_daemon_on_pipewire.py", "tests/web/test_server.py")
     print(call(python, "-m", "pytest", "-q", *TESTS, *more, cwd=tree))
