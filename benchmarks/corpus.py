@@ -1,9 +1,10 @@
-"""Convert every song of ../shared/songs, read each result back, and print the figures.
+"""Convert every song of ../shared, read each result back, and print the figures.
 
 Run it from the checkout: python -m benchmarks.corpus [--models MODEL... | --all] [--quick] [--made]
 """
 
 import argparse
+import gc
 import os
 import sys
 from collections import defaultdict
@@ -16,9 +17,9 @@ from midirouter.midi._song_file import read_song
 from tests.support import corpus, made_songs
 from tests.support.listener import FAMILIES
 from tests.support.readback import Findings, read_back
-from tests.support.shared import songs
+from tests.support.shared import game_songs, songs
 
-ONE_OF_EACH_FAMILY = ["gm2", "sc-88pro", "mu100", "mr-rack", "sh3"]
+ONE_OF_EACH_FAMILY = ["gm2", "sc-88pro", "mu100", "mr-rack", "sh3", "mt-32"]
 MADE_FOR = ("gm2", "sc-88pro", "mu100")
 
 Results = tuple[dict[str, Findings], list[str]]
@@ -71,12 +72,12 @@ def main() -> int:
         parser.error("../shared/songs is absent")
     totals: defaultdict[str, Findings] = defaultdict(Findings)
     failures = 0
-    with ProcessPoolExecutor(options.jobs) as pool:
+    with ProcessPoolExecutor(options.jobs, initializer=partial(gc.set_threshold, 100_000)) as pool:
         if options.made:
             results = pool.map(partial(examine_made, models=options.models), MADE_FOR)
         else:
             examine = partial(examine_song, models=options.models, quick=options.quick)
-            results = pool.map(examine, songs())
+            results = pool.map(examine, songs() + game_songs())
         for findings, faults in results:
             for model, found in findings.items():
                 totals[model].add(found)

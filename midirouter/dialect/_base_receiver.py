@@ -37,11 +37,8 @@ from midirouter.neutral._events import (
     Voice,
 )
 from midirouter.neutral._laws import Laws, common_laws
-from midirouter.neutral._parameters import RECEIVE_SWITCHES
 from midirouter.neutral._sounds import STANDARD_KIT, Sound
 from midirouter.neutral._state import POWER_ON, PositionKey, State, position_key
-
-_GATES = frozenset({"channel", *RECEIVE_SWITCHES})
 
 
 @dataclass(slots=True)
@@ -120,7 +117,7 @@ class BaseReceiver:
             if type(event) is Voice:
                 event = self.__with_slot(event, message)
             self.state.apply(event, port)
-            if type(event) is Reset or (type(event) is PartParameter and event.name in _GATES):
+            if type(event) is Reset or (type(event) is PartParameter and event.name in cc.GATES):
                 self._listeners.clear()
                 self._plain.clear()
                 self.__direct.clear()
@@ -292,7 +289,7 @@ class BaseReceiver:
                 self.__numbering[port << 16 | message[0] << 8 | number] = parts
             yield from self.__obey(self._numbered.receive(channel, parts, number, message[2]))
         elif row := self.controllers.get(number):
-            if len(parts) == 1 and row.name not in _GATES:
+            if len(parts) == 1 and row.name not in cc.GATES:
                 self.__direct[port << 16 | message[0] << 8 | number] = row, _by_value(parts[0], row)
             yield from (PartParameter(part, row.name, row.decode(message[2])) for part in parts)
         elif number in (cc.MONO_ON, cc.POLY_ON):

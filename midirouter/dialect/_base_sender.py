@@ -38,6 +38,8 @@ class BaseSender:
     key_pressure = True
     half_pedal = False
     fine_velocity = False
+    # Set where controllers 126 and 127 do the work of its own SysEx for mono and poly.
+    mode_messages = False
     # Drums on channel 10 alone, and nothing else there: the router then moves the notes.
     fixed_drum_channel = False
     # Off where the values that an effect type starts with are not published: each is then sent.

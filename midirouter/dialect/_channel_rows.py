@@ -4,10 +4,14 @@ from collections.abc import Mapping
 
 from midirouter.dialect._scales import COMMON_SCALES, OFFSET, Linear, Scale
 from midirouter.dialect._table import Row
+from midirouter.midi._springs import PEDALS as PEDALS
+from midirouter.midi._springs import SOFT_PEDAL as SOFT_PEDAL
+from midirouter.midi._springs import SOSTENUTO as SOSTENUTO
+from midirouter.midi._springs import SUSTAIN as SUSTAIN
+from midirouter.neutral._parameters import RECEIVE_SWITCHES
 
 BANK_MSB, DATA_MSB, BANK_LSB, DATA_LSB = 0, 6, 32, 38
-SUSTAIN, SOSTENUTO, SOFT_PEDAL, HOLD_2 = 64, 66, 67, 69
-PEDALS = frozenset({SUSTAIN, SOSTENUTO, SOFT_PEDAL, HOLD_2})
+BALANCE, EXPRESSION = 8, 11
 PORTAMENTO_FROM, FINE_VELOCITY = 84, 88
 INCREMENT, DECREMENT, NRPN_LSB, NRPN_MSB, RPN_LSB, RPN_MSB = range(96, 102)
 ALL_SOUND_OFF, RESET_CONTROLLERS, ALL_NOTES_OFF, MONO_ON, POLY_ON = 120, 121, 123, 126, 127
@@ -17,6 +21,12 @@ NULL_PARAMETER = (127, 127)
 BEND_RANGE = "bend.pitch"
 # In semitones. Controllers that bend each note on a channel of its own use these.
 MPE_RANGES = (48, 96)
+# A part's parameters that decide which messages it hears.
+GATES = frozenset({"channel", *RECEIVE_SWITCHES})
+
+
+def controller_at_rest(number: int) -> int:
+    return {BALANCE: 64, EXPRESSION: 127}.get(number, 0)
 
 
 class _PedalSwitch(Scale):

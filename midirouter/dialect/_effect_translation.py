@@ -144,7 +144,8 @@ class EffectTranslation:
     def _write_type(self, slot: str, stage: _Stage, was_placed: bool) -> None:
         sender, (unit, definition, share) = self._sender, stage
         is_held = unit.definition.number == definition.number
-        is_new = not (is_held and (sender.sparing or (was_placed and sender.knows_target)))
+        is_known = sender.knows_target and (was_placed or sender.knows_effect_defaults)
+        is_new = not (is_held and (sender.sparing or is_known))
         if is_new:
             sender.write_effect_type(unit, definition)
         in_full = is_new and not sender.knows_effect_defaults

@@ -54,7 +54,7 @@ class EffectDefinition:
     note: str = ""
     # By name, the rows of its controls; and the kinds of block that say what it is.
     _rows: Mapping[str, Row] = field(init=False, repr=False, compare=False)
-    _kinds: Sequence[str] = field(init=False, repr=False, compare=False)
+    _kinds: tuple[str, ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         rows = [row for control in self.controls.values() for row in control.rows]
@@ -169,9 +169,9 @@ _WEIGHTS = {"vowel": 30, "rotary": 26, "drive": 20, "wah": 19, "compressor": 6, 
 _TAPS = ("delay.left_s", "delay.right_s", "delay.centre_s")
 
 
-def _telling_kinds(blocks: Iterable[str]) -> list[str]:
-    kinds = list(dict.fromkeys(block_kind(block) for block in blocks))
-    return [kind for kind in kinds if kind not in _MINOR_BLOCKS] or kinds
+def _telling_kinds(blocks: Iterable[str]) -> tuple[str, ...]:
+    kinds = tuple(dict.fromkeys(block_kind(block) for block in blocks))
+    return tuple(kind for kind in kinds if kind not in _MINOR_BLOCKS) or kinds
 
 
 def _main_kinds(effect: Effect) -> list[str]:
@@ -226,9 +226,12 @@ def _likeness(wanted: Effect, ours: Sequence[str], offered: EffectDefinition) ->
 def nearest_effect(wanted: Effect, choices: Iterable[EffectDefinition]) -> EffectDefinition | None:
     """The same type, else the one most like it as it is set now, else None."""
     best, best_likeness, ours = None, (False, 0.0), _main_kinds(wanted)
+    kin = {other for kind in ours for other in (kind, *RELATIVES.get(kind, ()))}
     for offered in choices:
-        if (offered.dialect, offered.number) == (wanted.dialect, wanted.number):
+        if offered.number == wanted.number and offered.dialect == wanted.dialect:
             return offered
+        if ours and kin.isdisjoint(offered._kinds):
+            continue
         if (likeness := _likeness(wanted, ours, offered)) > best_likeness:
             best, best_likeness = offered, likeness
     return best

@@ -1,7 +1,7 @@
 """Finding a voice or an effect by a name that a person has typed, in any family."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import TypeVar
 
@@ -13,6 +13,7 @@ from midirouter.neutral._effects import Effect
 from midirouter.neutral._sounds import Sound
 
 _Named = TypeVar("_Named", Sound, Effect)
+_Models = Mapping[str, Model]
 # What players call some General MIDI programs. Model-labelled.
 _NICKNAMES = {"rhodes": "Electric Piano 1", "hammond": "Drawbar Organ"}
 
@@ -30,7 +31,7 @@ def blank_receiver(model: Model) -> Receiver:
 
 def standard_model(registry: Registry) -> Model:
     """The one whose names and numbers stand where a device has no model."""
-    return next(iter(_search_order(registry, "")))
+    return next(_search_order(registry.models, ""))
 
 
 def find_voice(registry: Registry, model: str, name: str, wants_kit: bool) -> Sound:
@@ -40,14 +41,25 @@ def find_voice(registry: Registry, model: str, name: str, wants_kit: bool) -> So
             key=lambda s: (s.kit != wants_kit, not _is_standard(s)),
         )
 
-    name = _NICKNAMES.get(squeezed(name), name)
+    models, name = registry.models, _NICKNAMES.get(squeezed(name), name)
     # Lists name a kit with or without the word.
     bare = re.sub(r"(?i)\s*(drum)?\s*(kit|set)$", "", name) or name
     if wants_kit or bare != name:
-        kits = _find(registry, model, bare, lambda of: [s for s in sounds(of) if s.kit])
+        kits = _find(models, model, bare, lambda of: [s for s in sounds(of) if s.kit])
         if kits:
             return kits
-    return _find(registry, model, name, sounds) or _refuse(registry, model, name, sounds, "voice")
+    return _find(models, model, name, sounds) or _refuse(models, model, name, sounds, "voice")
+
+
+def find_melodic_voice(models: _Models, name: str) -> Sound:
+    """For no model in particular, so the standards' come first: every target has their like."""
+
+    def voices(of: Model) -> Sequence[Sound]:
+        melodic = (sound for sound in blank_receiver(of).voices.sounds if not sound.kit)
+        return sorted(melodic, key=lambda sound: not _is_standard(sound))
+
+    name = _NICKNAMES.get(squeezed(name), name)
+    return _find(models, "", name, voices) or _refuse(models, "", name, voices, "voice")
 
 
 def find_effect(registry: Registry, model: str, slot: str, name: str) -> Effect:
@@ -57,31 +69,31 @@ def find_effect(registry: Registry, model: str, slot: str, name: str) -> Effect:
         fitting = (u for s, u in units.items() if s == slot or (is_free and s != "eq"))
         return [definition.effect() for unit in fitting for definition in unit.choices]
 
-    found = _find(registry, model, name, effects)
-    return found or _refuse(registry, model, name, effects, f"{slot} type")
+    models = registry.models
+    found = _find(models, model, name, effects)
+    return found or _refuse(models, model, name, effects, f"{slot} type")
 
 
 def _is_standard(sound: Sound) -> bool:
     return f"gm.{sound.program}" in sound.identities
 
 
-def _search_order(registry: Registry, own: str) -> Iterator[Model]:
-    models = registry.models
+def _search_order(models: _Models, own: str) -> Iterator[Model]:
     yield from [models[own]] if own in models else ()
     yield from reversed([model for model in models.values() if model.generic])
     yield from sorted((m for m in models.values() if not m.generic), key=lambda m: not m.claims)
 
 
 def _find(
-    registry: Registry, model: str, name: str, listed: Callable[[Model], Sequence[_Named]]
+    models: _Models, model: str, name: str, listed: Callable[[Model], Sequence[_Named]]
 ) -> _Named | None:
     """A whole name beats a word of a standard name, then a name's start, then any part of one."""
-    wanted, models = squeezed(name), list(_search_order(registry, model))
+    wanted, order = squeezed(name), list(_search_order(models, model))
     searches: list[tuple[Callable[[str], bool], Sequence[Model]]] = [
-        (lambda other: squeezed(other) == wanted, models),
-        (lambda other: wanted in map(squeezed, other.split()), [m for m in models if m.generic]),
-        (lambda other: squeezed(other).startswith(wanted), models),
-        (lambda other: len(wanted) > 3 and wanted in squeezed(other), models),
+        (lambda other: squeezed(other) == wanted, order),
+        (lambda other: wanted in map(squeezed, other.split()), [m for m in order if m.generic]),
+        (lambda other: squeezed(other).startswith(wanted), order),
+        (lambda other: len(wanted) > 3 and wanted in squeezed(other), order),
     ]
     for fits, among in searches if wanted else ():
         if found := next((it for each in among for it in listed(each) if fits(it.name)), None):
@@ -90,15 +102,15 @@ def _find(
 
 
 def _refuse(
-    registry: Registry,
+    models: _Models,
     model: str,
     name: str,
     listed: Callable[[Model], Sequence[_Named]],
     what: str,
 ) -> _Named:
-    names = dict.fromkeys(it.name for each in _search_order(registry, model) for it in listed(each))
+    names = dict.fromkeys(it.name for each in _search_order(models, model) for it in listed(each))
     hint = suggestion(name, names)
     if what == "voice" and not hint.startswith("did"):
-        shown = model if model in registry.models else standard_model(registry).name
+        shown = model if model in models else next(_search_order(models, "")).name
         hint = f"`midirouter voices {shown}` lists them"
     raise UsageError(f"unknown {what} {name!r}; {hint}")

@@ -14,6 +14,7 @@ _VELOCITY_PARAMETERS = ("velocity_low", "velocity_high", "velocity_depth", "velo
 NOTE_PARAMETERS = frozenset(
     {"channel", "rx_notes", "rx_note_on", "key_shift", "key_low", "key_high", *_VELOCITY_PARAMETERS}
 )
+SHARES_CHANNEL = "plays with the settings of the part that took its channel"
 SAME_VELOCITY = bytes(range(128))
 
 
@@ -85,12 +86,14 @@ class NoteTranslation:
             home = self._sender.place_notes(part)
             if home is None:
                 name = self._sender.model.name
-                outcomes.append(dropped(f"{name} has no part left for channel {part + 1}"))
+                outcomes.append(dropped(f"note on channel {part + 1}: {name} has no part left"))
                 continue
             home = self.seating.home(home) if self._sender.fixed_drum_channel else home
             if home != part:
                 to = home
                 outcomes.append(approximated(f"part {part + 1} plays on channel {home + 1}"))
+            elif part in self.seating.guests:
+                outcomes.append(approximated(f"part {part + 1} {SHARES_CHANNEL}"))
             self._choose_kit(part, home, note)
             key, outcome = self._drum_key(part, home, note)
             outcomes.append(outcome)

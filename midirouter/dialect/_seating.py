@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 from midirouter.dialect._base_sender import BaseSender
+from midirouter.dialect._channel_rows import controller_at_rest
 from midirouter.dialect._outcome import Outcome, dropped
 from midirouter.neutral._events import CHANNELS, DRUM_CHANNEL, PartParameter
 from midirouter.neutral._sounds import FIRST_VOICE, Sound
 from midirouter.neutral._state import position_key
 
 _CONTROLLER, _BEND = 0xB0, 0xE0
-_BALANCE, _EXPRESSION = 8, 11
-_AT_REST = {_BALANCE: 64, _EXPRESSION: 127}
 
 
 class Seating:
@@ -101,5 +100,5 @@ class Seating:
 
 def _at_rest(kind: int, number: int) -> bytes:
     if kind == _CONTROLLER:
-        return bytes([number, _AT_REST.get(number, 0)])
+        return bytes([number, controller_at_rest(number)])
     return b"\x00\x40" if kind == _BEND else b"\x00"

@@ -78,7 +78,9 @@ class Row:
         if not self.scale.reaches(value, raw, self.low, self.high):
             return False
         is_fine = isinstance(self.scale, Linear) and self.high - self.low >= _FINE_STEPS
-        return (is_fine and kept != 0) or abs(kept - value) <= _SAME * abs(value)
+        is_stepped = self.name in ("pan", "volume") or self.name.endswith("_send")
+        leeway = 0.5 if is_stepped else _SAME * abs(value)  # Half of a controller's step.
+        return (is_fine and kept != 0) or abs(kept - value) <= leeway
 
 
 def read_rows(path: Path, scales: Mapping[str, Scale]) -> list[Row]:

@@ -125,6 +125,8 @@ class Translation:
                 return [EXACT]
             if type(events[0]) is Opaque and not (self.sweeps and self.sweeps.waiting):
                 return [self._opaque(events[0], port)]
+        elif len(events) == 2 and self._says_mode(events, port):
+            return [EXACT, EXACT]
         sender = self.sender
         is_dump = len(events) > _DUMP_EVENTS
         is_shared = len(events) > 1 and _is_one_value(events)
@@ -149,6 +151,21 @@ class Translation:
             finally:
                 sender.sparing = self.parameters.is_repeat = False
         return outcomes
+
+    def _says_mode(self, events: Sequence[Event], port: int) -> bool:
+        """The end of a part's notes and its mono switch go as the one message that they were."""
+        sender, (ending, switch) = self.sender, events
+        if type(ending) is not bytes or type(switch) is not PartParameter or switch.name != "mono":
+            return False
+        channel = port * CHANNELS + ending[0] % CHANNELS
+        is_own_channel = self._reaches(switch.part) and sender.channel_of(switch.part) == channel
+        is_direct = is_own_channel and not (self.notes.moves_channels or sender.prefers_sysex)
+        if not (is_direct and sender.mode_messages):
+            return False
+        sender.wanted.apply(switch)
+        number = cc.MONO_ON if switch.value else cc.POLY_ON
+        sender.write_channel(switch.part, 0xB0, number, round(switch.value))
+        return True
 
     def catch_up(self, everything: bool = False) -> list[Outcome]:
         """Say the values of thinned sweeps whose turn has come."""
@@ -305,10 +322,14 @@ class Translation:
             if setting_key(own) not in given and (value := blank.value(own)) is not None:
                 settings.append(replace(own, value=value))
         with self.sender.spared():
-            for setting in settings:
-                if self._matters_at_rest(setting):
-                    self.express(setting)
-        return EXACT
+            due = (setting for setting in settings if self._matters_at_rest(setting))
+            lost = [setting for setting in due if self.express(setting).fidelity]
+        name = self.sender.model.name
+        if any(isinstance(setting, EffectType | EffectParameter) for setting in lost):
+            return approximated(f"a reset's effects are the nearest that {name} has")
+        return (
+            approximated(f"a reset's settings are the nearest that {name} has") if lost else EXACT
+        )
 
     def _matters_at_rest(self, setting: Setting) -> bool:
         if isinstance(setting, Voice):

@@ -1,7 +1,8 @@
 """The controls that spring back when they are let go: wheels, pressure and pedals."""
 
-MODULATION, BREATH, SUSTAIN, SOSTENUTO = 1, 2, 64, 66
-PEDALS = frozenset({SUSTAIN, SOSTENUTO, 67, 69})
+MODULATION, BREATH = 1, 2
+SUSTAIN, SOSTENUTO, SOFT_PEDAL, HOLD_2 = 64, 66, 67, 69
+PEDALS = frozenset({SUSTAIN, SOSTENUTO, SOFT_PEDAL, HOLD_2})
 _CONTROLLERS = PEDALS | {MODULATION, BREATH}
 
 

@@ -218,6 +218,10 @@ class State:
         """Whether this setting has been given a value since the reset."""
         return setting_key(like) in self._changes
 
+    def defaults(self) -> list[Setting]:
+        """Those of the reset, and of any baseline since."""
+        return list(self._defaults.values())
+
     def changes(self) -> list[Setting]:
         return list(self._changes.values())
 

@@ -1,21 +1,36 @@
 """Translating a song's messages one by one, for as many modules as its ports need."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from midirouter.dialect._channel_rows import ALL_SOUND_OFF
 from midirouter.dialect._interpreter import Interpreter, moves_notes, pause_after
-from midirouter.dialect._model import ReceiverOptions
+from midirouter.dialect._model import Receiver, ReceiverOptions
 from midirouter.dialect._note_translation import Strike
-from midirouter.dialect._outcome import EXACT, Fidelity, Outcome, dropped
+from midirouter.dialect._outcome import EXACT, Fidelity, Outcome, approximated, dropped
 from midirouter.dialect._registry import AUTO, installed
-from midirouter.neutral._events import CHANNELS, Baseline, Event, Fault, Opaque, Reset, Setting
+from midirouter.neutral._describe import parameter_words
+from midirouter.neutral._events import (
+    CHANNELS,
+    Absorbed,
+    Baseline,
+    Event,
+    Fault,
+    Opaque,
+    PartParameter,
+    Reset,
+    Setting,
+)
+from midirouter.neutral._state import SettingKey
 from midirouter.offline import _cues as cues
 from midirouter.offline._missing_voices import replace_missing_voices
+from midirouter.offline._resets import letting_go, undoing
 from midirouter.offline._shared_module import share
 from midirouter.offline._song_reader import SongReader, Survey, is_unheard_note, moved
 
 _UNHEARD = dropped("note that the source would not play: its part is off or out of range")
+PIECEMEAL = approximated("the notes leave a reset no time, so its settings are sent instead")
 
 
 class Written(NamedTuple):
@@ -47,11 +62,8 @@ class Converter:
         self._is_own = target == (found.model if source == AUTO else source)
         self.reader = SongReader.surveyed(found, source, target)
         self._verbatim = source == target
-        self._strangers = [
-            other
-            for other in models.values()
-            if not (self._verbatim or other.generic or other.dialect == model.dialect)
-        ]
+        self.dialect = model.dialect
+        self._claimants = [m for m in models.values() if not (self._verbatim or m.generic)]
         self._ports = model.parts // CHANNELS
         self.modules: dict[int, Interpreter] = {}
         for first in range(0, ports, self._ports):
@@ -89,11 +101,15 @@ class Converter:
             is_unheard = (
                 source.unheard_channels
                 and is_unheard_note(message, source)
-                and source.model.dialect != self.modules[0].model.dialect
+                and source.model.dialect != self.dialect
             )
             outcomes: Sequence[Outcome] = (_UNHEARD if is_unheard else self._note(message, port),)
-        elif type(events[0]) is Opaque and (dialect := self._strange_dialect(events[0])):
-            outcomes = (dropped(f"stray {dialect.upper()} SysEx means nothing to the target"),)
+        elif type(events[0]) is Opaque and (dialect := self._stray_dialect(events[0], source)):
+            stray = f"stray {dialect.upper()} SysEx"
+            outcomes = (dropped(f"{stray} means nothing to the target"),)
+            if dialect == self.dialect:  # As the untouched file would reach it.
+                passed = approximated(f"{stray} reaches the target, though the source ignores it")
+                outcomes = (passed, *self._say(events, message, port))
         elif not self._verbatim and (fault := _beyond_repair(events)):
             # A live route leaves it to an instrument of its dialect; a new file should be sound.
             rest = [event for event in events if type(event) is not Fault]
@@ -102,10 +118,68 @@ class Converter:
             outcomes = self._say(events, message, port)
         return Converted(events, self.written, outcomes)
 
-    def _strange_dialect(self, unknown: Opaque) -> str:
-        """The third family, if any, that owns a SysEx which the source passed over."""
-        owners = (m for m in self._strangers if m.claims and m.claims(unknown.message))
-        return "" if unknown.dialect else next((owner.dialect for owner in owners), "")
+    def reset_targets(self) -> list[Written]:
+        """Before the first message, for a song whose own first reset is to be done piecemeal."""
+        self.written = []
+        for first, module in self.modules.items():
+            defaults = self.reader.decoder(first).receiver.state.reset.defaults
+            module.say([Reset("reset", defaults)])
+        return self.written
+
+    def convert_piecemeal(
+        self, message: bytes, port: int, spared: Collection[SettingKey]
+    ) -> Converted:
+        """A reset, as the settings that it changes, but for the `spared`. It needs no silence."""
+        start, before = self.reader.first_port(port), self.reader.decoder(port).receiver
+        ports = range(start, start + before.model.parts // CHANNELS)
+        positions = {each: before.state.positions(each - start) for each in ports}
+        self.written, self.heard = [], []
+        events = self.reader.read(message, port)
+        source = self._primed[port] = self.reader.decoder(port).receiver
+        reset = next(event for event in events if type(event) is Reset)
+        rest = [event for event in events if type(event) not in (Reset, Fault)]
+        outcomes = [PIECEMEAL]
+        for each in ports:
+            held = {channel for channel, _ in self._held if channel // CHANNELS == each}
+            ends = (
+                bytes([0xB0 | channel % CHANNELS, ALL_SOUND_OFF, 0]) for channel in sorted(held)
+            )
+            for gesture in (*ends, *letting_go(positions[each])):
+                self._say([gesture], None, each)
+        end = start + max(len(ports), source.model.parts // CHANNELS)
+        for first, module in self.modules.items():
+            if start - self._ports < first < end:
+                outcomes += self._undo(first, module, reset, range(start, end), spared)
+        self._forget_plans()
+        return Converted(events, self.written, outcomes + self._say(rest, None, port))
+
+    def _undo(
+        self,
+        first: int,
+        module: Interpreter,
+        reset: Reset,
+        ports: range,
+        spared: Collection[SettingKey],
+    ) -> Sequence[Outcome]:
+        own = moved(reset, -first * CHANNELS)
+        assert isinstance(own, Reset)
+
+        def is_due(setting: Setting) -> bool:
+            part = getattr(setting, "part", None)
+            if part is None:
+                return ports.start <= first
+            return part // CHANNELS + first in ports and part < module.sender.ports * CHANNELS
+
+        settings = undoing(own, module.sender.wanted, () if first else spared)
+        defaults = Baseline(tuple(filter(is_due, own.defaults)))
+        module.sender.wanted.apply(defaults)
+        return module.say([setting for setting in settings if is_due(setting)])
+
+    def _stray_dialect(self, unknown: Opaque, source: Receiver) -> str:
+        """The family, if it is not the source's, that owns a SysEx which the source passed over."""
+        owners = (m.dialect for m in self._claimants if m.claims and m.claims(unknown.message))
+        dialect = unknown.dialect or next(owners, "")
+        return "" if dialect == source.model.dialect else dialect
 
     def _say(self, events: Sequence[Event], message: bytes | None, port: int) -> list[Outcome]:
         source = self.reader.decoder(port).receiver
@@ -130,6 +204,8 @@ class Converter:
                 if whole and whole[0] < 0xF0 and source.model is module.model and not self._is_own:
                     whole = None  # The song only passes through this model on the way to its own.
                 outcomes += module.say(own, whole, source, port - first if first == home else 0)
+                if whole and module.sender.passes_family and source.model is not module.model:
+                    outcomes += _misread(own, module, source)
                 if self._checks_voices and message:
                     outcomes += replace_missing_voices(module, own, message)
         if moves_notes(events):
@@ -148,7 +224,7 @@ class Converter:
         status, note, velocity = message
         key = (port * CHANNELS + (status & 0x0F), note)
         first = port - port % self._ports
-        count, places = self._held.pop(key, None) or (0, [])
+        count, places = self._held.pop(key, (0, []))
         if status < 0x90 or not velocity:
             if count > 1:
                 self._held[key] = (count - 1, places)
@@ -199,7 +275,9 @@ class Converter:
         parts = self._parts(first, port * CHANNELS + status % CHANNELS) if status < 0xF0 else ()
         lanes = cues.setting_lanes(message, heard, parts)
         named = {getattr(event, "part", None) for event in heard} if status >= 0xF0 else parts
-        if None in named and lanes != cues.EVERY_LANE:
+        if status == 0xF0 and all(type(event) is Absorbed for event in heard):
+            is_heard = False
+        elif None in named and lanes != cues.EVERY_LANE:
             is_heard = self._has_played  # An effect is heard in any note, and after it.
         else:
             is_heard = any(None in named or channel in named for channel, _ in self._held)
@@ -210,6 +288,18 @@ class Converter:
         """Those that hear one of a module's channels; with none, the channel's usual one."""
         parts = self.modules[first].shadow.listeners(channel) or (channel,)
         return [part + first * CHANNELS for part in parts] if first else parts
+
+
+def _misread(events: Sequence[Event], module: Interpreter, source: Receiver) -> list[Outcome]:
+    """Bytes that pass within a family may still mean another step to another of its models."""
+    if source.model.dialect != module.model.dialect:
+        return []
+    held, name = module.shadow.state, module.model.name
+    return [
+        approximated(f"{parameter_words(event)} has other steps on {name}")
+        for event in events
+        if type(event) is PartParameter and len(events) == 1 and held.value(event) != event.value
+    ]
 
 
 def _beyond_repair(events: Sequence[Event]) -> str:

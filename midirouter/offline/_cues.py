@@ -7,7 +7,7 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from midirouter.dialect._channel_rows import DATA_LSB, DATA_MSB
+from midirouter.dialect._channel_rows import DATA_LSB, DATA_MSB, GATES
 from midirouter.neutral._events import (
     MOST_PARTS,
     Absorbed,
@@ -23,21 +23,23 @@ from midirouter.neutral._events import (
     PartParameter,
     Voice,
 )
-from midirouter.neutral._parameters import INSERT_SLOTS, RECEIVE_SWITCHES
+from midirouter.neutral._parameters import INSERT_SLOTS
 from midirouter.neutral._state import setting_key
 
 BYTE_S = 10 / 31250
 EVERY_LANE = -1
 
-# For each part: its note-ons, its note-offs, and its settings among themselves.
-_STRIKES, _RELEASES, _SETTINGS = (1 << n * MOST_PARTS for n in range(3))
-_EFFECTS = 1 << 3 * MOST_PARTS
+# For each part: its note-ons, its note-offs, its settings and gestures among themselves, and its
+# settings alone, which may read or write the module's memory.
+_STRIKES, _RELEASES, _SETTINGS, _MEMORY = (1 << n * MOST_PARTS for n in range(4))
+_EFFECTS = 1 << 4 * MOST_PARTS
 _KITS = _EFFECTS << 1  # Drum parts may share their edits.
 _KEYS = _KITS << 1  # One lane for each key's note-ons, on any part.
-_ALL_SETTINGS = (_EFFECTS - _SETTINGS) | _EFFECTS | _KITS
+_PART_SETTINGS = _MEMORY - _SETTINGS
+_ALL_MEMORY = (_EFFECTS - _MEMORY) | _EFFECTS | _KITS
 
 _FEEDS = frozenset({"aux_send", *INSERT_SLOTS})
-_GATES = frozenset({"channel", "rx_notes", "mono", "key_shift", *RECEIVE_SWITCHES})
+_GATES = GATES | {"rx_notes", "mono", "key_shift"}
 # Data entry sets these in two halves, neither of which is a whole value.
 _TWO_HALVES = ("fine_tune", "mod.lfo_pitch")
 
@@ -53,6 +55,7 @@ class Cue:
     lanes: int = EVERY_LANE
     pause_s: float = 0.0  # The silence that must follow it.
     due_s: float = math.inf  # For a note-on: when its last byte must have left.
+    waited_s: float = 0.0  # How long the original's waited for the silences of its own module.
     is_heard: bool = False  # Whether it acts on sound that is under way.
     sweep: Hashable = None  # A later cue with the same makes this one needless.
 
@@ -78,7 +81,9 @@ def setting_lanes(message: bytes, heard: Sequence[Event], parts: Sequence[int]) 
     lanes = sum(_SETTINGS << part for part in parts)
     for event in _essence(heard):
         lanes |= _event_lanes(event, message[0] == 0xF0, parts)
-    return lanes
+    if all(type(event) is bytes for event in heard):
+        return lanes
+    return lanes | (lanes & _PART_SETTINGS) << MOST_PARTS
 
 
 def _essence(heard: Sequence[Event]) -> Sequence[Event]:
@@ -115,8 +120,10 @@ def _event_lanes(event: Event, is_sysex: bool, parts: Sequence[int]) -> int:
             return _EFFECTS
         case Absorbed() if not is_sysex:
             return 0
-        case Absorbed() | Opaque() | Fault():
-            return _ALL_SETTINGS
+        case Absorbed(part=part):
+            return _ALL_MEMORY if part is None else _MEMORY << part
+        case Opaque() | Fault():
+            return _PART_SETTINGS | _ALL_MEMORY
     return EVERY_LANE
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from midirouter._text import hex_bytes, printable
-from midirouter.dialect._outcome import EXACT, Fidelity, Outcome
+from midirouter.dialect._outcome import EXACT, Fidelity, Outcome, worst
 from midirouter.neutral._describe import in_own_words
 
 LATE_S = 0.03
@@ -66,11 +66,11 @@ class Report:
         if len(outcomes) == 1 and outcomes[0] is EXACT:
             self.messages[Fidelity.EXACT] += 1
             return
-        losses = {
-            outcome: None for outcome in outcomes if outcome is not EXACT and outcome.fidelity
-        }
-        self.messages[max(losses).fidelity if losses else Fidelity.EXACT] += 1
-        for outcome in losses:
+        self.messages[worst(outcomes).fidelity] += 1
+        self.add_losses(outcomes, seconds)
+
+    def add_losses(self, outcomes: Sequence[Outcome], seconds: float) -> None:
+        for outcome in dict.fromkeys(each for each in outcomes if each.fidelity):
             outcome = outcome._replace(reason=in_own_words(outcome.reason, self.slot_names))
             self.reasons[outcome] += 1
             self.first_s.setdefault(outcome, seconds)

@@ -1,7 +1,6 @@
 """Two of a song's modules on one larger target, which has one reset and one set of effects."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from midirouter.dialect._channel_rows import ALL_SOUND_OFF, RESET_CONTROLLERS
 from midirouter.dialect._outcome import Outcome, approximated, dropped
@@ -12,12 +11,10 @@ from midirouter.neutral._events import (
     EffectType,
     Event,
     MasterParameter,
-    PartParameter,
     Reset,
-    Voice,
 )
-from midirouter.neutral._sounds import FIRST_VOICE
 from midirouter.neutral._state import State
+from midirouter.offline._resets import undoing
 
 _ONE_SET = dropped("the song's modules share the target's effects and master settings")
 _BY_PARTS = approximated("a reset of one of the song's modules is done part by part")
@@ -53,12 +50,7 @@ def _has_neighbours(parts: range, wanted: State) -> bool:
 
 
 def _undo(reset: Reset, parts: range, wanted: State) -> Iterator[Event]:
-    fresh = State()
-    fresh.apply(reset)
-    for change in wanted.changes():
-        if isinstance(change, Voice) and change.part in parts:
-            yield Voice(change.part, fresh.sound(change.part) or FIRST_VOICE)
-        elif isinstance(change, PartParameter) and change.part in parts:
-            yield replace(change, value=fresh.part(change.part, change.name))
+    edited = {getattr(change, "part", None) for change in wanted.changes()}.intersection(parts)
+    yield from (each for each in undoing(reset, wanted) if getattr(each, "part", None) in edited)
     for channel in {moved[0] % CHANNELS for moved in wanted.positions(parts.start // CHANNELS)}:
         yield from (bytes([0xB0 | channel, n, 0]) for n in (ALL_SOUND_OFF, RESET_CONTROLLERS))

@@ -87,6 +87,12 @@ def known_addresses(model: str) -> AddressMap:
     return AddressMap(rows.values())
 
 
+def is_later(row: Row, model: str) -> bool:
+    """Whether only models that came after this one have the row."""
+    order = list(MODULES)
+    return bool(row.models) and order.index(model) < min(map(order.index, row.models))
+
+
 def cell_named(model: str, scope: str, name: str, index: int = 0) -> Cell:
     """A parameter that the model is known to have."""
     row = own_addresses(model).named(scope, name)

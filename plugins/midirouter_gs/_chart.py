@@ -73,7 +73,7 @@ _CHOICES = """\
 
 - RQ1 is answered for every address and bulk area below, in packets of at most 128 bytes, with one
   packet for each unbroken run. This includes `gs-piano`, though that instrument has no RQ1.
-  An emulated older model also keeps, and answers for, addresses that only later ones have.
+  An older model does not answer for the addresses or ports that only later ones have.
 - The identity of `gs-piano` is documented, and that of `sc-8850` measured. The others answer with
   Roland's ID, the GS family code and zeros, which no real module is known to do.
 - `sc-8820` and `sc-8850` follow an SC-8850 measured by the soundings project in what the GM resets

@@ -14,7 +14,7 @@ from midirouter.api import (
     hex_bytes,
 )
 from midirouter_gs import _messages as wire
-from midirouter_gs._addresses import Cell, cells_in, own_side, ports_heard
+from midirouter_gs._addresses import Cell, cells_in, is_later, own_side, ports_heard
 from midirouter_gs._bulk import DRUMS_AREA, KNOWN_BYTES, PARTS_AREA, USER_DRUMS_AREA, Bulk
 from midirouter_gs._display import Screen
 from midirouter_gs._memory import Memory
@@ -137,6 +137,9 @@ class Exchange:
                 if area in (PARTS_AREA, DRUMS_AREA)
             ]
         (area, *within), group = own_side(address, port)
+        module = MODULES[self._memory.model]
+        if group * CHANNELS >= module.parts or (area == USER_DRUMS_AREA and not module.own_map):
+            return []
         if self._is_bulk(area, group):
             start = wire.seven_bit_number(bytes(within))
             return [(address, self._bulk.read(area, group, start, size))]
@@ -145,6 +148,8 @@ class Exchange:
             # Sent back, a mode would reset the instrument and undo the rest of the answer.
             if offset + cell.row.size > size or (cell.row.scope == "mode" and size > 1):
                 continue
+            if is_later(cell.row, self._memory.model):
+                continue  # It is understood, but is not in this model's memory.
             if not runs or runs[-1][0] + len(runs[-1][1]) != offset:
                 runs.append((offset, bytearray()))
             runs[-1][1].extend(cell.row.pack(self._memory.read(cell)))

@@ -51,6 +51,7 @@ _SHARED_EDITS = approximated("drum parts share a drum map, and so their edits")
 class GsSender(Sender):
     target: GsReceiver
     universal = Universal.NONE  # Every GS model has its own address for each of them.
+    mode_messages = True
 
     def __init__(self, target: Receiver, write: Write) -> None:
         super().__init__(target, write)

@@ -6,6 +6,7 @@ from midirouter_mt32._addresses import (
     DISPLAY,
     DISPLAY_LETTERS,
     DISPLAY_RESET,
+    NO_CHANNEL,
     PATCH_TEMP,
     PATCH_WRITE,
     PATCHES,
@@ -49,7 +50,15 @@ class Exchange:
         entry = (places[0] - area.start) // area.stride
         name = text_of(self._memory.entry(area, entry)[:NAME_BYTES])
         words = f"{area.name} {entry + 1}" if area.entries > 1 else area.name
-        return Absorbed(f"{words}: {name}" if area in (TIMBRES, TIMBRE_TEMP) else words)
+        words = f"{words}: {name}" if area in (TIMBRES, TIMBRE_TEMP) else words
+        is_one_entry = len(places) == 1 and places[0] + len(data) <= area.at(entry) + area.stride
+        is_a_parts = is_one_entry and area in (PATCH_TEMP, TIMBRE_TEMP)
+        return Absorbed(words, self._only_part(entry) if is_a_parts else None)
+
+    def _only_part(self, slot: int) -> int | None:
+        channel = self._memory.channels()[slot]
+        is_alone = channel != NO_CHANNEL and len(self._memory.slots_on(channel)) == 1
+        return channel if is_alone else None
 
     def request(self, message: bytes) -> Event:
         size = message[wire.DATA_AT : -2]

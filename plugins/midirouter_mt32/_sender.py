@@ -131,6 +131,9 @@ class Mt32Sender(Sender):
             return part
         if slot is None and self._is_set_up_by_a_game():
             return part
+        if self.expected_notes and not self._is_seated:
+            self._seat_busiest()
+            slot = self._slot(part)
         if self._has_kit(part):
             return self._place_drums(part)
         if slot is None or slot == RHYTHM_SLOT:
@@ -152,10 +155,12 @@ class Mt32Sender(Sender):
             return EXACT
         if name not in (*_SLOT_PARAMETERS, "coarse_tune"):
             return None
-        if slot is None:
-            return EXACT
+        if name == "coarse_tune":
+            event = PartParameter(part, "key_shift", self._shift(part))
+        if slot is None:  # As it will be said, should the channel get a slot.
+            return self.judge(row_named("part", event.name), event)
         if slot == RHYTHM_SLOT and name not in RHYTHM_PARAMETERS:
-            is_usual = event.value == PART_PARAMETERS[name].default
+            is_usual = self.wanted.part(part, name) == self.target.state.part(part, name)
             lost = dropped(f"the rhythm part of {self.model.name} has no {name.replace('_', ' ')}")
             return EXACT if is_usual else lost
         if name in ("key_shift", "coarse_tune"):
@@ -195,6 +200,10 @@ class Mt32Sender(Sender):
 
     def write_passed(self, message: bytes, port: int) -> Outcome:
         kind, channel = message[0] >> 4, message[0] % CHANNELS
+        if message[0] == 0xF0 and self._is_in_the_way(message):
+            return dropped(
+                f"another instrument's SysEx would hold up the notes of {self.model.name}"
+            )
         if kind == 0xF:
             return super().write_passed(message, port)
         if kind == 0xD:
@@ -223,8 +232,27 @@ class Mt32Sender(Sender):
     def _forget(self) -> None:
         self._wiring = Wiring(self._has_kit)
         self._caught_up: set[int] = set()
+        self._is_seated = False
         # By channel: the latest of each plain controller and, under None, of the bend.
         self._positions: defaultdict[int, dict[int | None, bytes]] = defaultdict(dict)
+
+    def _is_in_the_way(self, sysex: bytes) -> bool:
+        """In a song, where its pause would cost time and the module would make nothing of it."""
+        is_paused = self.expected_notes and self.model.pacing.after_sysex_s
+        return bool(is_paused) and not wire.is_mt32(sysex)
+
+    def _seat_busiest(self) -> None:
+        """Before a song's first note, while there is time for the pauses that it takes."""
+        self._is_seated, notes = True, self.expected_notes
+        if self._is_set_up_by_a_game():
+            return
+        for channel in (each for each in self._wiring.busiest(notes) if each in notes):
+            if self._slot(channel) in (None, RHYTHM_SLOT):
+                spare = self._wiring.spare_slot(channel, self._memory.channels(), notes)
+                if spare is None:
+                    continue
+                self._move(spare, channel)
+            self._catch_up(channel)
 
     def _is_set_up_by_a_game(self) -> bool:
         """Then its parts stay where the game has put them."""

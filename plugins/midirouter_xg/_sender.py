@@ -42,6 +42,8 @@ _MODULATION_RANGE = (0, 5)
 
 
 class XgSender(Sender):
+    mode_messages = True
+
     def __init__(self, target: Receiver, write: Write) -> None:
         super().__init__(target, write)
         assert isinstance(target, XgReceiver)

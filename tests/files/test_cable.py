@@ -111,9 +111,11 @@ def test_scrolling_text_loses_steps_rather_than_delay_notes(ports):
 
 
 def test_notes_that_cannot_be_on_time_are_reported():
-    original = song_of(GS_RESET, "90 3C 40", "80 3C 00", GS_RESET, "90 3C 40", apart=1)
-    report = converted(original, "mr-rack")[1]
-    assert report.late_notes == 1 and report.latest_note_s > 0.09
+    """Each note needs its own tuning, which is a SysEx and its pause on an MT-32."""
+    tuned = [(f"B0 06 {0x50 + 8 * n:02X}", "90 3C 40", "80 3C 00") for n in range(3)]
+    steps = (GS_RESET, "B0 65 00", "B0 64 01", *(text for step in tuned for text in step))
+    report = converted(song_of(*steps, apart=1), "mt-32")[1]
+    assert report.late_notes == 1 and report.latest_note_s > 0.03
     assert "1 note(s) come over 30 ms later" in report.warnings[-1]
 
 

@@ -65,7 +65,8 @@ def test_a_gs_song_becomes_xg_and_keeps_its_tracks_tempo_and_text(convert):
     name, tempo, lyric, _ = mido.MidiFile(path).tracks[0]
     assert (name.name, name.time, tempo.tempo, tempo.time) == ("\x83A", 0, 1_000_000, 0)
     assert (lyric.text, lyric.time / 96) == ("la", pytest.approx(second))
-    assert (report["from"], report["to"], report["exact"]) == ("sc-55", "mu50", 7)
+    assert (report["from"], report["to"], report["exact"]) == ("sc-55", "mu50", 6)
+    assert "a reset's effects" in report["losses"][0]["reason"]
     assert report["lead_in_s"] == pytest.approx(first) == pytest.approx(0.25)
 
 
@@ -89,7 +90,7 @@ def test_a_reset_within_the_music_moves_earlier_and_the_notes_stay(convert):
 
 
 def test_a_reset_with_no_room_is_reported(convert):
-    path, report = convert(smf(NOTES + event(GS_RESET) + NOTES), "--to", "xg")
+    path, report = convert(smf(NOTES + event(GS_RESET) + NOTES), "--to", "sc-88")
     assert times(path, "90") == [0, 1, 1.5, 2.5]
     assert "too little time" in report["warnings"][0]
 

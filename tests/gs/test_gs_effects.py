@@ -186,4 +186,9 @@ def test_a_part_of_the_piano_is_in_efx_while_the_types_match():
 def test_later_types_are_heard_as_a_relative(number, blocks):
     device = efx(number, "sc-88", p1=5)
     assert device.state.effect("insert1").blocks == blocks
-    assert ask(device, "40 03 00 00 00 04") == f"{number} 05"
+    assert ask(efx(number, "sc-88pro", p1=5), "40 03 00 00 00 04") == f"{number} 05"
+
+
+@pytest.mark.parametrize("asked", ["40 03 00 00 00 04", "40 01 50 00 00 01", "50 11 19 00 00 01"])
+def test_an_sc_55_does_not_answer_for_efx_the_delay_or_a_second_port(asked):
+    assert ask(efx("01 10", "sc-88pro"), asked) and not ask(efx("01 10", "sc-55"), asked)

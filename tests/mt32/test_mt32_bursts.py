@@ -2,6 +2,8 @@
 
 import random
 
+import pytest
+
 from midirouter.midi._song_file import read_song
 from midirouter.offline._song_conversion import convert_song
 from midirouter_mt32._bursts import gathered
@@ -48,7 +50,7 @@ def test_each_program_change_loads_what_it_would_have():
 
 
 @needs_shared
-def test_day_of_the_tentacle_waits_no_more_than_two_pauses():
-    report = convert_song(read_song(DATA / "songs/MM2_DotT.mid"), "mt-32")[1]
-    # A timbre and its patch, sent just before their note, cannot share a message.
-    assert report.latest_note_s < 2 * 0.04
+@pytest.mark.parametrize("name", ["MM2_DotT.mid", "TSoMI2_MI_1.mid"])
+def test_a_games_uploads_go_into_the_gaps_between_its_notes(name):
+    report = convert_song(read_song(DATA / "songs" / name), "mt-32")[1]
+    assert report.latest_note_s < 0.03

@@ -17,6 +17,8 @@ GESTURES = (1, 7, 10, 11, 64, 67, 74)
 
 
 def own_model(path):
+    if path.parent.parent.name == "mt32":
+        return "mt-32"
     later = (model for model in LATER_MODELS if path.name.startswith(model))
     return OWN_MODELS.get(path.parent.name) or next(later, "mu2000")
 

@@ -12,6 +12,7 @@ from tests.support.reference import published, published_slots
 from tests.support.shared import SHARED
 
 ENSONIQ, ROLAND, YAMAHA = 0x0F, 0x41, 0x43
+LINEAR_ARITHMETIC = (ROLAND, 0x16)  # The MT-32 family: a maker, and its model ID.
 FAMILIES = {
     **dict.fromkeys(("gm", "gm2"), None),
     **dict.fromkeys(("gs", "sc-55", "sc-88", "sc-88pro", "sc-8820", "sc-8850", "gs-piano"), ROLAND),
@@ -19,6 +20,7 @@ FAMILIES = {
         ("xg", "mu50", "mu80", "mu100", "mu128", "mu2000", "ta3", "sh3", "sc3"), YAMAHA
     ),
     **dict.fromkeys(("mr-rack", "mr-61", "mr-76"), ENSONIQ),
+    **dict.fromkeys(("mt-32", "cm-32l"), LINEAR_ARITHMETIC),
 }
 PORTS = {
     **dict.fromkeys(("sc-88", "sc-88pro", "sc-8820", "mu80", "mu100"), 2),
@@ -38,14 +40,22 @@ def bad_checksum(sysex):
     return False
 
 
+def _family_of(sysex):
+    """None for that of other makers, and of other products."""
+    maker, model = sysex[1], sysex[3:4]
+    if maker == ROLAND:
+        return {b"\x42": ROLAND, b"\x45": ROLAND, b"\x16": LINEAR_ARITHMETIC}.get(model)
+    is_ours = maker == ENSONIQ or (maker == YAMAHA and model in (b"\x4c", b"\x27"))
+    return maker if is_ours else None
+
+
 def is_foreign(sysex, model):
-    """Another of our families' SysEx. That of other makers, and of other products, passes."""
-    theirs = {
-        ROLAND: sysex[3:4] in (b"\x42", b"\x45"),
-        YAMAHA: sysex[3:4] in (b"\x4c", b"\x27"),
-        ENSONIQ: True,
-    }
-    return theirs.get(sysex[1], False) and sysex[1] != FAMILIES[model]
+    """Another of our families' SysEx."""
+    return _family_of(sysex) not in (None, FAMILIES[model])
+
+
+def is_own_family(sysex, model):
+    return _family_of(sysex) is not None and not is_foreign(sysex, model)
 
 
 def _document(name):
@@ -57,6 +67,8 @@ def slots(model):
     """Bank MSB, LSB, program and whether it is a kit, as they may be sent to the model."""
     if model == "gm":  # Channel 10 has its one kit whatever the program.
         return {(0, 0, program, kit) for program in range(128) for kit in (False, True)}
+    if FAMILIES[model] == LINEAR_ARITHMETIC:  # 128 patches, and a rhythm part that has none.
+        return slots("gm")
     if model == "gm2":  # A part's bank is that of its kind until another is selected.
         listed = published_slots("gm2")
         return listed | {(0, 0, *rest) for _, lsb, *rest in listed if lsb == 0}

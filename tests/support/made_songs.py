@@ -99,7 +99,8 @@ def effect_songs(model, seed=0):
 def _parameter(dialect, type_address, index, value):
     head, first = type_address[:6], int(type_address[6:], 16)
     if dialect == "gs":
-        return f"{head}{first + index + 2 * (head == '40 03 '):02X} {value:02X}"
+        # EFX counts its parameters; the other units number theirs by address.
+        return f"{head}{index + 2 * (head == '40 03 '):02X} {value:02X}"
     if index > 10:
         return f"{head}{first + (0x30 if first == 0x40 else 0x10) + index - 11:02X} {value:02X}"
     if first == 0x40:

@@ -9,25 +9,30 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from midirouter.dialect._model import ReceiverOptions
+from midirouter.dialect._note_translation import SHARES_CHANNEL
 from midirouter.dialect._outcome import EXACT, Fidelity
 from midirouter.dialect._registry import installed
 from midirouter.midi._smf import encode_smf
 from midirouter.midi._song_file import parse_song
 from midirouter.neutral._events import (
+    Display,
     DrumParameter,
     EffectParameter,
     EffectType,
     KeyTuning,
     MasterParameter,
+    Opaque,
     PartParameter,
     Reset,
     Voice,
 )
 from midirouter.neutral._parameters import SCALE_NOTES
 from midirouter.neutral._state import setting_key
-from midirouter.offline._song_conversion import FAILED, RETIMED, THINNED, Conversion
+from midirouter.offline._converter import PIECEMEAL
+from midirouter.offline._song_conversion import FAILED, RETIMED, THINNED, Conversion, missing_reset
 from midirouter.offline._song_reader import SongReader
 from tests.support import sameness
+from tests.support.listener import is_own_family
 from tests.support.sameness import Side
 
 BYTE_S = 1 / 3125
@@ -113,6 +118,10 @@ class _Check:
         self._sources = {}
         self._doubts = {}  # Promises that failed a moment ago, and may be about to be kept.
         self._moved_s = [v.seconds for v in conversion.verdicts if _is_moved(v)]
+        # SysEx that is to pass as it is, and displays: those called exact, and those that arrived.
+        self._to_arrive, self._arrived = {}, set()
+        for reset in missing_reset(conversion.found, target) * conversion.report.adds_reset:
+            self._reader.read(reset)
         for (seconds, port, message), verdict in zip(
             conversion.song.messages(), conversion.verdicts, strict=True
         ):
@@ -122,6 +131,8 @@ class _Check:
                 self._fail("a note that the source lacks", seconds, message)
             self._receive(seconds, port, message)
         self._check_last_values()
+        for sent in self._to_arrive.keys() - self._arrived:
+            self._fail("SysEx that did not arrive", *self._to_arrive[sent])
         if conversion.report.reasons[FAILED]:
             self.findings.broken["failure"] = conversion.report.warnings[0]
 
@@ -177,6 +188,20 @@ class _Check:
                 self._note_promise(Promise(event, seconds, message), port, is_exact, verdict)
                 if isinstance(event, SETTINGS):
                     self.findings.settings[fidelity] += 1
+                elif is_exact and type(event) in (Display, Opaque):
+                    self._expect(event, seconds, port, message, events)
+                elif type(event) is Reset and (is_exact or _is_only_piecemeal(verdict)):
+                    for default in sameness.heard_defaults(event):
+                        self._note_promise(Promise(default, seconds, message), port, True, verdict)
+
+    def _expect(self, event, seconds, port, message, events):
+        if type(event) is Display:
+            self._to_arrive[_shown(event)] = seconds, message
+        elif len(events) == 1:
+            self._to_arrive[event.message] = seconds, message
+            is_stray = self._source(port).receiver.model.dialect != self._model.dialect
+            if is_stray and is_own_family(message, self._model.name):
+                self._fail("stray SysEx that the source ignores", seconds, message)
 
     def _note_promise(self, promise, port, is_exact, verdict):
         event, source = promise.event, self._source(port)
@@ -216,6 +241,8 @@ class _Check:
         target = self._target(port)
         events = target.receiver.receive(message, port - target.first)
         self._touch(target, port, events, target.first * 16)
+        if message[0] == 0xF0:
+            self._arrived.update((message, *(_shown(e) for e in events if type(e) is Display)))
         return self._written.send(seconds, port, message, gap_after(message, events, self._model))
 
     def _hear_note(self, seconds, port, note, verdict, fidelity, through):
@@ -241,7 +268,7 @@ class _Check:
             if fidelity is Fidelity.EXACT and (fault := sameness.note_fault(ours, theirs)):
                 if not self._is_reported(ours.part, fault[0]):
                     self._fail(f"note: {fault[0]}", seconds, note, fault[1])
-            elif theirs and theirs.part == ours.part:
+            elif theirs and theirs.part == ours.part and not _is_guest(verdict):
                 self._check_part(seconds, ours, theirs)
 
     def _is_reported(self, part, what):
@@ -314,6 +341,21 @@ class _Check:
                 fault = sameness.setting_fault(promise.event, *(s.at_rest(part) for s in sides))
                 if fault and fault is not sameness.UNHEARD:
                     self._fail(fault[0], promise.seconds, promise.message, fault[1])
+
+
+def _shown(display):
+    return display.text.strip(), display.picture
+
+
+def _is_only_piecemeal(verdict):
+    return {outcome for outcome in verdict.outcomes if outcome.fidelity} == {PIECEMEAL}
+
+
+def _is_guest(verdict):
+    """The note is reported to play with another part's settings."""
+    return any(
+        outcome.fidelity and SHARES_CHANNEL in outcome.reason for outcome in verdict.outcomes
+    )
 
 
 def _is_moved(verdict):

@@ -154,10 +154,24 @@ def touched_by(event, part):
     return [*keys, BEND] if event.name == "bend.pitch" else keys
 
 
+def heard_defaults(reset):
+    """What a reset sets that a note may hear at once. Its kits are compared key by key."""
+    for setting in reset.defaults:
+        if type(setting) in (EffectType, EffectParameter):
+            if setting.slot in ("reverb", "chorus", "eq"):
+                yield setting
+        # Voices are shared out by the module's own count, and a dialect's own reach no other.
+        elif (name := getattr(setting, "name", "")) and name != "voice_reserve" and ":" not in name:
+            yield setting
+
+
 def replaced_by(event, promises):
     """The keys of the promises that an event ends, besides its own."""
     if type(event) is Voice:
         return [key for key in promises if key[0] is DrumParameter]
+    if type(event) is PartParameter and event.name == "channel":
+        # No document says whether a part takes its wheels and pedals to its new channel.
+        return [key for key in promises if type(key[0]) is str]
     if type(event) is EffectType:
         return [k for k in promises if k[:2] == (EffectParameter, event.slot) and "." in k[2]]
     return []

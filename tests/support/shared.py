@@ -12,3 +12,8 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is abse
 
 def songs(folder="*"):
     return sorted(SHARED.glob(f"songs/{folder}/*.mid"))
+
+
+def game_songs():
+    """Those for the MT-32."""
+    return sorted(SHARED.glob("mt32/songs/*.mid"))
