@@ -128,11 +128,13 @@ class AutoDecoder(Decoder):
         is_for_target = any(target.dialect == model.dialect for target in self._targets)
         is_stray = self._opens_for_target and not (model.generic or is_for_target)
         if not (self._settled or is_stray):
+            before = self.receiver
             self._turn_to(self._caught_up(model))
             self._restart_journal(self._latest_messages())
+            kits = list(_other_kits(before, self.receiver))
             events = self._receive(message, port)
             self._settle(events)
-            return events
+            return [*kits, *events] if kits and not _resets(events) else events
         if not is_stray:
             bystander = self._bystanders.get(model.name) or self._new_receiver(model)
             self._bystanders[model.name] = bystander
@@ -302,6 +304,15 @@ class _Scout(AutoDecoder):
 
 def _resets(events: Sequence[Event]) -> bool:
     return any(type(event) is Reset for event in events)
+
+
+def _other_kits(before: Receiver, after: Receiver) -> Iterator[Voice]:
+    """The kits that a song has chosen, where the family that it turns out to be has another."""
+    for voice in after.state.changes():
+        if type(voice) is Voice and voice.sound.kit:
+            old = before.state.sound(voice.part)
+            if old and set(old.identities).isdisjoint(voice.sound.identities):
+                yield voice
 
 
 def _is_melodic_voice(event: Event) -> bool:

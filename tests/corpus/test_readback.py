@@ -15,7 +15,7 @@ from tests.support.listener import FAMILIES
 from tests.support.made_songs import GS_RESET, NOTES, XG_ON, gs, song_of, xg
 from tests.support.readback import check, read_back
 
-TARGETS = ("gm2", "sc-88pro", "mu100", "mr-rack", "sh3", "gm", "sc-55", "mu50")
+TARGETS = ("gm2", "sc-88pro", "mu100", "mr-rack", "sh3", "gm", "sc-55", "mu50", "mt-32")
 
 
 @pytest.mark.parametrize("source", ["gm2", "sc-88pro", "mu100"])
@@ -46,6 +46,7 @@ def test_a_long_echo_is_kept_or_reported_on_a_piano():
         ([], "99 26 64", "99 24 64", "note: another drum"),
         (["B9 63 1C", "B9 62 26", "B9 06 10"], "B9 06 10", "B9 06 20", "drum pan"),
         ([gs("40 01 34 7F")], xg("02 01 02")[:-3], xg("02 01 02 01"), "reverb reverb.time_s"),
+        ([gs("40 11 19 20"), "F0 7D 01 F7"], "F0 7D", "F0 7D 02 F7", "SysEx that did not arrive"),
         ([], "80 3C 00", xg("00 00 04 7F" + " 00" * 2000), "late note"),
     ],
 )
@@ -55,6 +56,16 @@ def test_the_check_notices_bytes_that_differ_from_the_verdict(setting, written, 
     old, new = bytes.fromhex(written), bytes.fromhex(forged)
     track = [(tick, new if m.startswith(old) else m) for tick, m in conversion.result.tracks[0]]
     assert kind in check(conversion, replace(conversion.result, tracks=[track]), "mu100").broken
+
+
+def test_the_check_notices_a_reset_that_leaves_another_reverb():
+    conversion = Conversion(song_of(GS_RESET, *NOTES), "sc-88")
+    first, *rest = conversion.result.tracks[0]
+    track = [first, (200, bytes.fromhex(gs("40 01 30 00"))), *rest]
+    assert (
+        "reverb type"
+        in check(conversion, replace(conversion.result, tracks=[track]), "sc-88").broken
+    )
 
 
 def _noise(random):
@@ -90,6 +101,11 @@ def test_no_song_makes_a_translation_fail(seed, target):
     song = noisy_song(seed)
     assert not [w for w in Conversion(song, target).report.warnings if "internal error" in w]
     assert all(line.words for line in explain_song(song, "auto"))
+
+
+def test_a_kit_that_was_chosen_before_the_family_was_known_is_chosen_again():
+    second = song_of("FF 21 01", "C9 39", gs("40 41 31 40"), "99 24 30").tracks
+    assert not read_back(Song([*song_of(made_songs.GM2_ON, *NOTES).tracks, *second]), "ta3").broken
 
 
 def test_a_translation_that_fails_costs_one_message(monkeypatch):

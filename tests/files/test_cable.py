@@ -149,3 +149,31 @@ STEPS = [
 def test_no_crowding_lets_a_note_move_or_miss_what_was_called_exact(tracks, target):
     original = song([(0, XG_ON)], *([(3 * t, m) for t, m in track] for track in tracks))
     assert set(read_back(original, target).broken) <= {"late note"}
+
+
+@pytest.mark.parametrize(("reset", "target"), [(GS_RESET, "mu50"), (XG_ON, "sc-55")])
+def test_mono_mode_goes_as_the_channel_message_that_it_was(reset, target):
+    result = converted(song_of(reset, "90 3C 40", "B0 7E 01", "B0 7F 00"), target)[0]
+    assert [m.hex(" ") for s, _, m in result.messages() if s > 0.6] == ["b0 7e 01", "b0 7f 00"]
+
+
+def test_an_effect_that_only_changes_its_connection_is_not_sent_again():
+    distortion = (xg("02 01 40 49 00"), xg("02 01 5B 00"), "90 3C 40")
+    original = song_of(XG_ON, *distortion, xg("02 01 5A 01"), xg("02 01 5A 00"), "90 3C 40")
+    later = [
+        m.hex(" ").upper() for s, _, m in converted(original, "sc-88pro")[0].messages() if s > 1.6
+    ]
+    assert later == [gs("40 41 22 00"), gs("40 41 22 01"), "90 3C 40"]
+
+
+def test_an_mt_32_has_its_parts_before_the_first_note_though_the_song_has_no_reset():
+    original = song(beat(0x91, 60, 0, 2 * SECOND, 20), beat(0x90, 64, SECOND, 2 * SECOND))
+    report = converted(original, "mt-32")[1]
+    assert report.latest_note_s < 0.01 and not report.warnings
+
+
+def test_another_instruments_sysex_does_not_hold_up_an_mt_32():
+    original = song_of("90 3C 40", *["F0 7D 01 F7"] * 3, "C0 05", "90 3C 40", apart=1)
+    result, report = converted(original, "mt-32")
+    assert not any(m.startswith(b"\xf0\x7d") for _, _, m in result.messages())
+    assert any("hold up the notes" in outcome.reason for outcome in report.reasons)

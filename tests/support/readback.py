@@ -120,6 +120,8 @@ class _Check:
         self._moved_s = [v.seconds for v in conversion.verdicts if _is_moved(v)]
         # SysEx that is to pass as it is, and displays: those called exact, and those that arrived.
         self._to_arrive, self._arrived = {}, set()
+        # Stray SysEx that was reported to pass, and the parts whose notes such a message has moved.
+        self._strays, self._strayed = set(), set()
         for reset in missing_reset(conversion.found, target) * conversion.report.adds_reset:
             self._reader.read(reset)
         for (seconds, port, message), verdict in zip(
@@ -183,6 +185,10 @@ class _Check:
             self._hear_note(seconds, port, message, verdict, fidelity, through)
         else:
             self._touch(self._source(port), port, events)
+            if message[0] == 0xF0 and is_own_family(message, self._model.name):
+                self._strays.update([message] * any("stray" in o.reason for o in verdict.outcomes))
+            if message[0] == 0xF0 and message[1] < 0x7E and self._source(port).is_generic:
+                self._note_stray(events)  # `auto` obeys it, though no generic receiver does.
             is_exact = all(not o.fidelity or o == RETIMED for o in verdict.outcomes)
             for event in events:
                 self._note_promise(Promise(event, seconds, message), port, is_exact, verdict)
@@ -193,6 +199,11 @@ class _Check:
                 elif type(event) is Reset and (is_exact or _is_only_piecemeal(verdict)):
                     for default in sameness.heard_defaults(event):
                         self._note_promise(Promise(default, seconds, message), port, True, verdict)
+
+    def _note_stray(self, events, parts_on=0):
+        for event in events:
+            if getattr(event, "name", "") in sameness.NOTE_SETTINGS:
+                self._strayed.add(event.part + parts_on if hasattr(event, "part") else None)
 
     def _expect(self, event, seconds, port, message, events):
         if type(event) is Display:
@@ -241,6 +252,8 @@ class _Check:
         target = self._target(port)
         events = target.receiver.receive(message, port - target.first)
         self._touch(target, port, events, target.first * 16)
+        if message in self._strays:
+            self._note_stray(events, target.first * 16)
         if message[0] == 0xF0:
             self._arrived.update((message, *(_shown(e) for e in events if type(e) is Display)))
         return self._written.send(seconds, port, message, gap_after(message, events, self._model))
@@ -273,6 +286,8 @@ class _Check:
 
     def _is_reported(self, part, what):
         """A note that differs is covered by the loss of a setting that decides where it sounds."""
+        if self._strayed & {part, None}:
+            return True
         source = self._source(part // 16)
         kept = {key[-1] for owner in (part, (source.first, None)) for key in self._promises[owner]}
         changed = {

@@ -29,7 +29,7 @@ from midirouter.neutral._parameters import (
 UNHEARD = object()
 DRUM_NAMES = tuple(name for name in DRUM_PARAMETERS if name != "rx_note_on")
 NOTE_FILTERS = ("rx_notes", "key_low", "key_high", "velocity_low", "velocity_high")
-NOTE_FILTERS += ("velocity_depth", "velocity_offset", "key_shift")
+NOTE_FILTERS += ("velocity_depth", "velocity_offset", "key_shift", "coarse_tune")
 NOTE_SETTINGS = {"voice", "channel", "rx_note_on", *NOTE_FILTERS}
 FEEDS = {"aux_send": "aux", **{slot: slot for slot in INSERT_SLOTS}}
 SENDS = {"reverb_send": "reverb", "chorus_send": "chorus", "master_eq": "eq", **FEEDS}
@@ -43,6 +43,7 @@ class Side:
     def __init__(self, receiver, first):
         self.receiver, self.state, self.first = receiver, receiver.state, first
         self.parts = range(first * 16, first * 16 + receiver.model.parts)
+        self.is_generic = receiver.model.generic
         self._filters = {}  # By part: what decides whether and how a note sounds.
         self._soundings = {}
 
@@ -305,6 +306,12 @@ def _parameter_fault(event, ours, theirs):
     is_inserted = any(ours.value(s) and ours.state.slot(s, "own_sends") for s in INSERT_SLOTS)
     if name in ("reverb_send", "chorus_send", "aux_send") and is_inserted:
         return UNHEARD  # The insert's sends stand in their place.
+    if name.startswith("midi:nrpn") and not theirs.side.is_generic:
+        # A standard gives it no meaning, so it need only arrive under its number.
+        receiver, (msb, lsb) = theirs.side.receiver, map(int, name.split()[1:])
+        if receiver.nrpns.keys() & {(msb, lsb), (msb, None)}:
+            return UNHEARD
+        name = f"{receiver.model.dialect}:nrpn {msb} {lsb}"
     held = theirs.state.master(name) if is_master else theirs.value(name)
     fault = _value_fault(f"master {name}" if is_master else name, event, held)
     if fault and name in ("volume", "attenuation"):
