@@ -1,6 +1,7 @@
 """Playing each of `play`'s files, and telling how it went."""
 
 import argparse
+import base64
 import math
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -27,6 +28,7 @@ from midirouter.offline._song_reader import Survey, prepare
 _LOSSES_SHOWN = 8
 _DIFFERENCES_SHOWN = 40
 _SHORTEST_LOOP_S = 0.1
+_FONT_PIECE_BYTES = 1 << 18
 
 
 class FileFailure(MidirouterError):
@@ -65,6 +67,8 @@ class Playlist:
                 print(printable(f"{place + 1}/{len(self._paths)} {path}"), file=sys.stderr)
             self._warn_of(song.warnings * is_first_time, found, device, is_first_time)
             self._clear_the_way(place, found, device["model"])
+            if device["on_synth"]:
+                _send_font(daemon, song, path)
             facts = {"file": str(path), "number": place + 1, "files": len(self._paths)}
             with Progress(path.name, "s", options.json, **facts) as progress:
                 is_followed = options.loop or place + 1 < len(self._paths)
@@ -175,6 +179,26 @@ class Playlist:
 
 def _read(path: Path, target: str, source: str) -> tuple[Song, Survey]:
     return prepare(read_song(path), target, source)
+
+
+def _send_font(daemon: Connection, song: Song, path: Path) -> None:
+    if not song.bank:
+        return
+    from midirouter.synth.font._embedded import bank_offset
+    from midirouter.synth.font._presets import Font
+
+    data = song.bank.data
+    try:
+        offset = bank_offset(song, song.bank, Font(path, data))
+    except MidirouterError as error:
+        warn(f"the song is played without its own font: {error}")
+        return
+    for start in range(0, len(data), _FONT_PIECE_BYTES):
+        piece = data[start : start + _FONT_PIECE_BYTES]
+        daemon.tell("font", bytes=base64.b64encode(piece).decode())
+        daemon.wait(0)
+    daemon.tell("font", bank_offset=offset)
+    daemon.ask("drain", patient=True)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 from midirouter._errors import MidirouterError, UsageError
 from midirouter.config._values import check_known
 from midirouter.daemon._control import Client
+from midirouter.daemon._received_font import ReceivedFont
 from midirouter.dialect._registry import AUTO
 from midirouter.routing._changeover import MOST_PORTS
 from midirouter.routing._router import Router
@@ -21,6 +22,8 @@ class Playback:
 
     `{"command": "feed", "port": 0, "bytes": "903C40"}` has no answer.
     `{"command": "drain"}` is answered once all so far has left the port.
+    `{"command": "font", "bytes": BASE64}` adds a piece of the song's own font, and with
+    `"bank_offset"` in place of the bytes, has the synth play that font until the file ends.
 
     If the daemon ends it, it says `{"error": REASON}`.
     """
@@ -31,6 +34,7 @@ class Playback:
         self._router = router
         self._client = client
         self._is_running = False
+        self._font: ReceivedFont | None = None
         self._target = target = router.target(to)
         self._unreached = 0
         self._lost = target.lost
@@ -65,8 +69,15 @@ class Playback:
                     raise UsageError("bytes must be in hex") from None
             case {"command": "drain"}:
                 self._target.when_sent(self._drained)
+            case {"command": "font", "bytes": str(text)}:
+                self._font = self._font or ReceivedFont(self._target.changeover.speakers)
+                self._font.add(text)
+            case {"command": "font", "bank_offset": int(offset)} if self._font:
+                self._font.use(offset)
             case _:
-                raise MidirouterError("while a file plays, only feed and drain are understood")
+                raise MidirouterError(
+                    "while a file plays, only feed, drain and font are understood"
+                )
         return None
 
     def _feed(self, data: bytes, port: int = 0) -> None:
@@ -95,6 +106,8 @@ class Playback:
 
     def _close(self) -> None:
         self._router.close_guest(self._guest)
+        if self._font:
+            self._font.end(self._router.context.later)
         if self._is_running:  # A sequencer that it started would hold its notes.
             with suppress(MidirouterError):
                 self._router.perform(("send", self._target.device.name, "FC"))

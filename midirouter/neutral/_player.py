@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from midirouter.neutral._events import Event
 
 DEFAULT_RATE_HZ = 48000
 DEFAULT_POLYPHONY = 256
 MOST_POLYPHONY = 4096
-
-
 MOST_DEVICES = 16  # That the built-in synth plays at once.
 
 
@@ -38,3 +36,18 @@ class Player(Protocol):
         ...
 
     def close(self) -> None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class SongFont:
+    """The font that a song has brought with it, or with no `path` the end of that."""
+
+    path: Path | None = None
+    bank_offset: int = 0
+
+
+@runtime_checkable
+class FontPlayer(Protocol):
+    """A player that can put a song's font before its own."""
+
+    def use_font(self, font: SongFont) -> None: ...

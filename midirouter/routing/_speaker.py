@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from midirouter.neutral._events import CHANNELS, Baseline, Event, Reset, Setting
-from midirouter.neutral._player import Player
+from midirouter.neutral._player import FontPlayer, Player, SongFont
 
 
 class Speaker:
@@ -22,7 +22,13 @@ class Speaker:
         self._state = state
         self._port = port
         self._player: Player | None = None
+        self._font = SongFont()
         self.is_awake = False
+
+    def use_font(self, font: SongFont) -> None:
+        self._font = font
+        if isinstance(self._player, FontPlayer):
+            self._player.use_font(font)
 
     def stand_by(self) -> None:
         """Have the player ready, and silent. Hearing the state once makes it build its parts."""
@@ -36,7 +42,10 @@ class Speaker:
             return
         self.is_awake = True
         try:
-            self._player = self._player or self._open_player()
+            if self._player is None:
+                self._player = self._open_player()
+                if self._font.path:
+                    self.use_font(self._font)
             for event in self._state(self._port):
                 self.play(event)
         except Exception as error:

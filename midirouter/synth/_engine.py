@@ -84,6 +84,11 @@ class Device:
                 self._queue.frame = frame
             module.play(event, port)
 
+    def use_font(self, font: Font | None) -> None:
+        """Puts a font before the engine's, for this device alone."""
+        if self._module:
+            self._module.use_font(font)
+
     def close(self) -> None:
         module, self._module = self._module, None
         if module:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Mapping
 
 from midirouter.neutral._events import Absorbed, Display, Event, Fault, Opaque, Request
-from midirouter.neutral._player import Player, SynthSettings
+from midirouter.neutral._player import Player, SongFont, SynthSettings
 from midirouter.synth.live._host import Host, spawn
 
 _INAUDIBLE = (Absorbed, Display, Fault, Opaque, Request)
@@ -48,6 +48,9 @@ class _SynthPlayer:
                 self._host.play(self._device, event)
         elif not isinstance(event, _INAUDIBLE):
             self._host.play(self._device, event)
+
+    def use_font(self, font: SongFont) -> None:
+        self._host.play(self._device, font)
 
     def status(self) -> Mapping[str, object]:
         return self._host.status()

@@ -40,6 +40,10 @@ class CommandQueue:
         self._lock = threading.Lock()
         self._is_retrying = False
 
+    @property
+    def rendered_frame(self) -> int:
+        return self._memory.frame
+
     def command(
         self, action: int, part: int, key: int = ANY_KEY, value: int = 0, payload: bytes = b""
     ) -> bytes:

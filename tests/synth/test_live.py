@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from midirouter.synth.builtin._writer import Instrument, Preset, Zone
+from midirouter.synth.builtin._writer import Instrument, Preset, Zone, soundfont
+from tests.support import dls
 from tests.support.audio import (
     between,
     cents,
@@ -16,6 +17,7 @@ from tests.support.audio import (
     preset,
     read,
     sine_sample,
+    write_notes,
 )
 from tests.support.daemon import Daemon, wait_until
 from tests.support.played import GS, choose, rpn
@@ -68,3 +70,28 @@ def test_the_daemon_plays_the_named_slots(tmp_path, font_of, model, voice_cents,
     assert sound[:, 1].any() == has_drum
     # The repeated note sounds on until its own note-off.
     assert np.count_nonzero(contour_db(sound[:, 0]) > -50) > 90
+
+
+@pytest.mark.parametrize("model", ["synth", "sc-88"])
+def test_play_gives_each_rmid_file_its_own_font_and_no_other(tmp_path, font_of, model):
+    notes = [(0, cc(91, 0)), (0, b"\xc0\x00"), (0.1, on()), (0.6, off())]
+    smf = write_notes(tmp_path / "3.mid", notes, 1).read_bytes()
+    # Longer than one piece on the way to the daemon.
+    padding = dls.listed(b"INFO", dls.chunk(b"ICMT", bytes(600_000)))
+    fonts = {
+        "1.rmi": soundfont([preset(coarseTune=12)]),
+        "2.rmi": soundfont([preset(coarseTune=7)]),
+        "4.rmi": dls.chunk(b"RIFF", b"sfbk"),
+    }
+    for name, font in fonts.items():
+        font = dls.chunk(b"RIFF", font[8:] + padding)
+        (tmp_path / name).write_bytes(dls.chunk(b"RIFF", b"RMID" + dls.chunk(b"data", smf) + font))
+    wav = tmp_path / "out.wav"
+    with Daemon(tmp_path, CONFIG.format(font=font_of(), wav=wav, model=model)) as daemon:
+        played = daemon.cli("play", tmp_path, "--to", "out")
+    assert (played.returncode, played.stderr.count("without its own font")) == (0, 1)
+    sound = read(wav)[0]
+    loud = np.abs(sound[: len(sound) // 480 * 480]).reshape(-1, 960).max(axis=1) > 0.01
+    starts = np.flatnonzero(np.diff(loud.astype(int), prepend=0) > 0) / 100
+    heard = [cents(partial(between(sound, s + 0.05, s + 0.25))[0], 440) for s in starts]
+    assert heard == approx([1200, 700, 0, 0], abs=2)

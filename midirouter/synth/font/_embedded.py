@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from midirouter._log import log
+from midirouter.midi._rmid import EmbeddedBank
 from midirouter.midi._song import Song
 from midirouter.neutral._events import DRUM_CHANNEL
 from midirouter.synth.font._presets import Font
@@ -19,13 +20,20 @@ def embedded_font(song: Song, path: Path) -> Font | None:
     except FontError as error:
         log.warning("the song is played without its own font", reason=str(error))
         return None
-    offset = bank.bank_offset
-    if not bank.is_offset_given:  # Old files follow either habit, so the song decides.
-        chosen = _chosen_sounds(song)
-        offset = max(
-            (offset, 1 - offset),
-            key=lambda n: sum((msb - n, program) in font.presets for msb, program in chosen),
-        )
+    return with_banks_moved(font, bank_offset(song, bank, font))
+
+
+def bank_offset(song: Song, bank: EmbeddedBank, font: Font) -> int:
+    if bank.is_offset_given:
+        return bank.bank_offset
+    chosen = _chosen_sounds(song)  # Old files follow either habit, so the song decides.
+    return max(
+        (bank.bank_offset, 1 - bank.bank_offset),
+        key=lambda n: sum((msb - n, program) in font.presets for msb, program in chosen),
+    )
+
+
+def with_banks_moved(font: Font, offset: int) -> Font:
     font.presets = {
         (number if number == KIT_BANK else number + offset, program): preset
         for (number, program), preset in font.presets.items()

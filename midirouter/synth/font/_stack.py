@@ -24,8 +24,9 @@ class FontStack:
     def __init__(self, fonts: Sequence[Path | Font]) -> None:
         self._fonts: list[tuple[dict[FontSlot, Preset], Layout]] = []
         self._presets: dict[FontSlot, Preset] = {}
-        for font in fonts:
-            presets = dict((font if isinstance(font, Font) else Font(font)).presets)
+        self.fonts = [font if isinstance(font, Font) else Font(font) for font in fonts]
+        for font in self.fonts:
+            presets = dict(font.presets)
             layout = Layout(presets.keys())
             if layout.byte == "lsb":
                 for program in [program for bank, program in presets if bank == _LAST_BANK]:

@@ -56,6 +56,10 @@ class Instrument:
         """Those that start as the key comes up."""
         return ()
 
+    def edits(self) -> Sequence[tuple[int, str, float]]:
+        """The note, parameter and value of each edit to a kit."""
+        return ()
+
     def presets(self) -> Sequence[Preset | None]:
         """Whose samples it may need."""
         return ()

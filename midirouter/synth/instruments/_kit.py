@@ -63,6 +63,9 @@ class Kit(Instrument):
         self._drums.pop(note, None)
         self._voices.clear()
 
+    def edits(self) -> Sequence[tuple[int, str, float]]:
+        return [(note, *edit) for note, edits in self._edits.items() for edit in edits.items()]
+
     def cuts_repeats(self, note: int) -> bool:
         key = self._key(note)
         return key is not None and not self._value(note, key, "key_assign")

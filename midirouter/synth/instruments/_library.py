@@ -2,6 +2,7 @@
 
 from midirouter.neutral._events import Manner, Voice
 from midirouter.synth.font._ahead import ReadAhead
+from midirouter.synth.font._presets import Font
 from midirouter.synth.font._stack import FontStack
 from midirouter.synth.instruments._instrument import Instrument
 from midirouter.synth.instruments._kit import Kit
@@ -13,6 +14,9 @@ class Library:
     def __init__(self, fonts: FontStack, reads_ahead: bool) -> None:
         self._ahead = ReadAhead() if reads_ahead else None
         self._fonts = fonts
+
+    def behind(self, font: Font) -> "Library":
+        return Library(FontStack([font, *self._fonts.fonts]), self._ahead is not None)
 
     def instrument(self, voice: Voice, manner: Manner) -> Instrument:
         instrument = self._build(voice, manner)

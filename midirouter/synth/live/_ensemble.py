@@ -3,11 +3,17 @@
 from midirouter._errors import MidirouterError
 from midirouter._log import log
 from midirouter.neutral._events import Event
-from midirouter.neutral._player import SynthSettings
+from midirouter.neutral._player import SongFont, SynthSettings
 from midirouter.synth._engine import Device, Engine
 from midirouter.synth._fonts import choose_fonts
 from midirouter.synth.builtin._bank import builtin_font
+from midirouter.synth.font._embedded import with_banks_moved
+from midirouter.synth.font._presets import Font
 from midirouter.synth.live._standing import releases
+
+
+def _opened(font: SongFont) -> Font | None:
+    return with_banks_moved(Font(font.path), font.bank_offset) if font.path else None
 
 
 class Ensemble:
@@ -25,13 +31,16 @@ class Ensemble:
         self._ringing: list[Device] = []
         self._frame = 0
 
-    def play(self, number: int, event: Event, frame: int) -> None:
+    def play(self, number: int, event: Event | SongFont, frame: int) -> None:
         self._frame = max(self._frame, frame)
         try:
             if number not in self._devices:
                 self.silence_closed()
                 self._devices[number] = self.engine.open_device()
-            self._devices[number].play(event, frame=self._frame)
+            if isinstance(event, SongFont):
+                self._devices[number].use_font(_opened(event))
+            else:
+                self._devices[number].play(event, frame=self._frame)
         except Exception as error:  # After a restart the same setting would only fail again.
             log.warning("the synth cannot play an event", reason=str(error) or repr(error))
 

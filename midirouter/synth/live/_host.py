@@ -13,7 +13,7 @@ from contextlib import suppress
 
 from midirouter._log import log
 from midirouter.neutral._events import Event
-from midirouter.neutral._player import SynthSettings
+from midirouter.neutral._player import SongFont, SynthSettings
 from midirouter.synth.live._standing import Standing
 from midirouter.synth.live._wire import FILE_PREFIX, STATUS, Signal, Start, encode
 
@@ -63,7 +63,7 @@ class Host:
             self._devices[number] = Standing()
             return number
 
-    def play(self, device: int, event: Event) -> None:
+    def play(self, device: int, event: Event | SongFont) -> None:
         with self._lock:
             if standing := self._devices.get(device):
                 packet = encode(device, event)

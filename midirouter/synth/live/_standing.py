@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from midirouter.neutral._events import CHANNELS, Event, Reset
+from midirouter.neutral._player import SongFont
 from midirouter.neutral._state import State
 
 _PEDALS = (64, 66)
@@ -23,9 +24,13 @@ def releases() -> Iterator[bytes]:
 class Standing:
     def __init__(self) -> None:
         self._state = State()
+        self._fonts: list[SongFont] = []
         self._held: dict[tuple[int, int], bytes] = {}
 
-    def apply(self, event: Event) -> None:
+    def apply(self, event: Event | SongFont) -> None:
+        if isinstance(event, SongFont):
+            self._fonts = [event] if event.path else []
+            return
         if isinstance(event, bytes) and len(event) == 3:
             kind, channel = divmod(event[0], 16)
             if kind == 0x9 and event[2]:
@@ -43,5 +48,5 @@ class Standing:
     def held(self) -> list[bytes]:
         return list(self._held.values())
 
-    def events(self) -> list[Event]:
-        return [*self._state.events(), *self.held()]
+    def events(self) -> list[Event | SongFont]:
+        return [*self._fonts, *self._state.events(), *self.held()]

@@ -11,7 +11,7 @@ from enum import Enum
 from typing import NamedTuple, TypeAlias
 
 from midirouter.neutral._events import Event
-from midirouter.neutral._player import SynthSettings
+from midirouter.neutral._player import SongFont, SynthSettings
 
 FILE_PREFIX = "file:"
 STATUS = "status"  # The level of the log lines that carry figures.
@@ -30,7 +30,7 @@ class Signal(Enum):
     END = 2
 
 
-Body: TypeAlias = Event | Signal | Start
+Body: TypeAlias = Event | SongFont | Signal | Start
 
 
 class Packet(NamedTuple):

@@ -34,6 +34,7 @@ from midirouter.synth._queue import CommandQueue
 from midirouter.synth._state import DeviceState, Master, PartState
 from midirouter.synth._struct import allocate
 from midirouter.synth.effects._rack import Rack
+from midirouter.synth.font._presets import Font
 from midirouter.synth.instruments._library import Library
 from midirouter.synth.parts._part import Part
 
@@ -53,7 +54,10 @@ def _checked(known: Mapping[str, Parameter], name: str, value: float) -> float |
 class Module:
     def __init__(self, queue: CommandQueue, library: Library, rate: int, gain: float) -> None:
         self._queue = queue
-        self._library = library
+        self._library = self._usual_library = library
+        self._song_library: Library | None = None  # The latest, whose notes may still ring.
+        # The kernel reads a font's samples until its voices have faded, which is by this frame.
+        self._fading: list[tuple[int, Library]] = []
         self._gain = gain
         self._rate = rate
         self._rack = Rack(rate)
@@ -93,7 +97,30 @@ class Module:
         if writes := self._rack.play(event, port):
             self._queue.write_together(writes)
 
+    def use_font(self, font: Font | None) -> None:
+        """A second song's font cuts what is left of the first's notes."""
+        if font:
+            self._retire_song_library()
+            self._library = self._song_library = self._usual_library.behind(font)
+        else:
+            self._library = self._usual_library
+        for number, part in self._parts.items():
+            edits = part.keyboard.instrument.edits()
+            self._choose(part, self._voices[number])
+            for edit in edits:
+                part.edit_drum(*edit)
+
+    def _retire_song_library(self) -> None:
+        rendered = self._queue.rendered_frame
+        self._fading = [(frame, library) for frame, library in self._fading if frame > rendered]
+        if self._song_library:
+            for part in self._parts.values():
+                part.keyboard.silence()
+            self._fading.append((max(rendered, self._queue.frame) + self._rate, self._song_library))
+        self._library, self._song_library = self._usual_library, None
+
     def switch_off(self) -> None:
+        self._retire_song_library()
         self.play(Reset(POWER_ON), 0)
         self._queue.write_together(self._rack.silence())
 
@@ -101,6 +128,7 @@ class Module:
         for part in self._parts.values():
             part.keyboard.silence()
         self._parts = {}  # Each is made when it is first needed.
+        self._voices: dict[int, Voice] = {}
         self._has_reset = False
         self._manner = Manner(common_laws())
         self._channels = list(range(MOST_PARTS))
@@ -127,6 +155,7 @@ class Module:
         return part
 
     def _choose(self, part: Part, voice: Voice) -> None:
+        self._voices[voice.part] = voice
         slot, is_guess = voice.slot, not (self._has_reset or self._manner.keeps_to_list)
         if is_guess and slot and slot.variation_byte == "msb":
             # With no reset to say whose it is, the bank may be meant for the font itself.
