@@ -87,6 +87,8 @@ class Changeover:
             else:
                 cable.send(message)
             if not self.is_returning:
+                if self.device.fallback != "off" and (is_sysex or message[:1] >= b"\xc0"):
+                    self.speakers[0].expect(heard)
                 return
         elif is_sysex and self.device.link is not None:
             self.unreached += not self.is_heard or all(type(e) is Opaque for e in heard)

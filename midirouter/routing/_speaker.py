@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
-from midirouter.neutral._events import CHANNELS, Baseline, Event, Reset, Setting
+from midirouter.neutral._events import CHANNELS, Baseline, Event, Reset, Setting, Voice
 from midirouter.neutral._player import FontPlayer, Player, SongFont
+from midirouter.neutral._sounds import FIRST_VOICE
 
 
 class Speaker:
@@ -35,6 +36,16 @@ class Speaker:
         if self._player is None:
             self.wake()
             self.is_awake = False
+            self.expect([Voice(0, FIRST_VOICE)])
+
+    def expect(self, events: Iterable[Event]) -> None:
+        """A silent player is told the device's voices, so that it can read their samples ahead."""
+        if self._player is not None and not self.is_awake:
+            for voice in (e for e in events if type(e) is Voice and e.part < CHANNELS):
+                try:
+                    self._player.play(voice)
+                except Exception as error:
+                    self._report(error)
 
     def wake(self) -> None:
         """Take up the device's state."""
