@@ -14,7 +14,8 @@ held     Sustained programs on 15 channels, with reverb and chorus sends. Each s
          between a 6 s and a 1 s file, and its voices are not counted.
 songs    The median song by size of five kinds in ../shared/songs, for its own length, from
          reading the file to samples in memory. Loading the font and the compiled code is left
-         out; our translation and preparing of presets is counted.
+         out; our translation and preparing of presets is counted. Every synth is asked for
+         65,536 frames at a time, as `render` does.
 process  The same songs, from starting the program to a finished 16-bit WAV file, in CPU time
          and wall time. Ours uses a second thread; the peers keep their default of one.
 start    Wall time of `render` for one short note, and of the live player until a voice sounds;
@@ -47,7 +48,6 @@ from midirouter.neutral._player import SynthSettings
 from midirouter.synth._engine import Engine
 from midirouter.synth._player import open_player
 from midirouter.synth._render import song_events
-from midirouter.synth._tape import Tape
 from midirouter.synth.audio._jack import JackStream
 from tests.support.audio import RATE, level_db, write_notes
 from tests.support.fluidsynth import FluidSynth
@@ -59,8 +59,8 @@ FONT = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
 SUSTAINED = (16, 19, 20, 21, 40, 42, 48, 49, 52, 56, 57, 61, 65, 68, 71)
 CHANNELS = [channel for channel in range(16) if channel != 9]
 KINDS = ("gm", "gm2", "gs", "piano", "xg")
-BLOCK = 8192
-BLOCKS_A_TURN = 64
+BLOCK = 65536
+BLOCKS_A_TURN = 8
 NAN = float("nan")
 PROCESS_TIMES = "ours {:.2f} s (wall {:.2f}), FluidSynth {:.2f} s (wall {:.2f}), TiMidity {:.2f} s"
 # A child inherits its parent's peak, so a small parent has to do the measuring.
@@ -206,6 +206,7 @@ class Benchmark:
 
     def songs(self):
         totals = np.zeros(3)
+        Engine([self.font], RATE).open_device()  # Loads the compiled code.
         for path in self.chosen_songs():
             frames = round(read_song(path).duration_s * RATE)
             list(song_events(read_song(path)))  # The plugins read their tables: start-up.
@@ -232,18 +233,22 @@ class Benchmark:
                     their_times.append(timed(fluid.render, block))
                     their_voices.append(fluid.voices)
 
-            def after_block(_):
-                our_voices.append(engine.figures().voices)
-                if len(our_voices) % BLOCKS_A_TURN == 0:
-                    catch_up()
+            def render_until(frame):
+                while engine.frame + BLOCK <= frame:
+                    engine.render(block)
+                    our_voices.append(engine.figures().voices)
+                    if len(our_voices) % BLOCKS_A_TURN == 0:
+                        catch_up()
 
             began = time.thread_time()
-            device, tape = engine.open_device(), Tape(engine, after_block)
+            device, due = engine.open_device(), BLOCK
             for seconds, port, event in song_events(read_song(path)):
                 frame = round(seconds * RATE)
-                tape.advance(frame)
+                if frame >= due:
+                    render_until(frame)
+                    due = engine.frame + BLOCK
                 device.play(event, port, frame)
-            tape.advance(frames)
+            render_until(frames)
             catch_up()
             both, theirs = time.thread_time() - began, sum(their_times)
         return (both - theirs, theirs), (np.mean(our_voices), np.mean(their_voices))

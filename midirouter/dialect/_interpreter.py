@@ -7,7 +7,7 @@ from dataclasses import replace
 from midirouter.dialect._channel_rows import BEND_RANGE, MPE_RANGES
 from midirouter.dialect._model import Model, Receiver, ReceiverOptions, Write
 from midirouter.dialect._note_translation import NOTE_PARAMETERS
-from midirouter.dialect._outcome import EXACT, Outcome, dropped
+from midirouter.dialect._outcome import EXACT, Outcome, approximated, dropped
 from midirouter.dialect._outlet import pause_after
 from midirouter.dialect._sweeps import Sweeps
 from midirouter.neutral._events import (
@@ -97,7 +97,9 @@ class Interpreter:
             elif type(event) is Opaque and event.dialect == self.model.dialect:
                 if len(events) > 1:
                     continue
-                return self.forward(message, events, port)
+                passed = self.forward(message, events, port)
+                reason = f"{event.description} reaches the target, though the source ignores it"
+                return passed if same_dialect else (approximated(reason),)
             elif type(event) is Opaque and event.dialect:
                 return self.translation.translate(events, port)
         # A maker's SysEx that `auto` understood for a generic source is not the standard's own.

@@ -188,3 +188,12 @@ def test_a_loss_is_told_in_the_sources_own_words(tmp_path):
     rig.feed(f"{GS_RESET} {gs('40 03 00 01 10')} {gs('40 41 22 01')}")
     reasons = " ".join(loss.reason for loss in rig.router.targets["b"].translator.losses)
     assert ("EFX" in reasons, "insert1" in reasons) == (True, False)
+
+
+def test_a_synth_on_standby_is_told_the_voices_and_nothing_else(tmp_path):
+    rig = Rig(tmp_path, devices(a="gm", b="gm") + route())
+    rig.router.targets["b"].speakers()[0].stand_by()
+    told = rig.players["b"].events
+    told.clear()
+    assert rig.play("C2 18 B2 07 10 92 3C 40")[-1] == "92 3C 40"
+    assert [(voice.part, voice.sound.program) for voice in told] == [(2, 0x18)]
