@@ -105,11 +105,8 @@ class Converter:
             )
             outcomes: Sequence[Outcome] = (_UNHEARD if is_unheard else self._note(message, port),)
         elif type(events[0]) is Opaque and (dialect := self._stray_dialect(events[0], source)):
-            stray = f"stray {dialect.upper()} SysEx"
-            outcomes = (dropped(f"{stray} means nothing to the target"),)
-            if dialect == self.dialect:  # As the untouched file would reach it.
-                passed = approximated(f"{stray} reaches the target, though the source ignores it")
-                outcomes = (passed, *self._say(events, message, port))
+            stray = Opaque(message, f"stray {dialect.upper()} SysEx", dialect)
+            outcomes = self._say([stray], message, port)
         elif not self._verbatim and (fault := _beyond_repair(events)):
             # A live route leaves it to an instrument of its dialect; a new file should be sound.
             rest = [event for event in events if type(event) is not Fault]
