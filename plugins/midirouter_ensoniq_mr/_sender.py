@@ -26,7 +26,7 @@ from midirouter_ensoniq_mr import _wire
 from midirouter_ensoniq_mr._buses import Buses
 from midirouter_ensoniq_mr._editor import Editor
 from midirouter_ensoniq_mr._effects import INSERT
-from midirouter_ensoniq_mr._panel import WIDTH, led_structure, panel_with
+from midirouter_ensoniq_mr._panel import led_structure, panel_with
 from midirouter_ensoniq_mr._performance import PART_ROWS, SOUND_FIELDS
 from midirouter_ensoniq_mr._pitch_tables import KEYS
 from midirouter_ensoniq_mr._receiver import (
@@ -140,7 +140,7 @@ class MrSender(Sender):
         if display.text != self._passed_text:
             self._command(Command.SHOW, panel.show_body())
         self._passed_text = None
-        fits = len(" ".join(display.text.split())) <= 2 * WIDTH + 1 and display.text.isascii()
+        fits = "".join(panel.text.split()) == "".join(display.text.split())
         return EXACT if fits else approximated(f"{self.model.name} shows 40 ASCII characters")
 
     def suits(self, message: bytes) -> bool:

@@ -359,7 +359,8 @@ class _Check:
 
 
 def _shown(display):
-    return display.text.strip(), display.picture
+    """A display of another width breaks its lines elsewhere."""
+    return "".join(display.text.split()), display.picture
 
 
 def _is_only_piecemeal(verdict):
