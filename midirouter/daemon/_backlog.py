@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from midirouter.ports._port import Port
+from midirouter.routing._context import when_all_sent
 
 
 class PortBacklog:
@@ -11,18 +12,8 @@ class PortBacklog:
         self._lost = 0
 
     def when_sent(self, done: Callable[[bool], None]) -> None:
-        outputs = list(self._port.outputs())
-        results: list[bool] = []
-
-        def gather(has_left: bool) -> None:
-            results.append(has_left)
-            if len(results) == len(outputs):
-                done(any(results))
-
-        for output in outputs:
-            output.when_sent(gather)
-        if not outputs:
-            done(False)
+        waits = [output.when_sent for output in self._port.outputs()]
+        when_all_sent(waits, lambda left: done(any(left)))
 
     @property
     def lost(self) -> int:

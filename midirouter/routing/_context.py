@@ -30,6 +30,23 @@ class Backlog(Protocol):
         """Discard the notes that wait, and let what ends sound go first."""
 
 
+def when_all_sent(
+    waits: Sequence[Callable[[Callable[[bool], None]], None]], done: Callable[[list[bool]], None]
+) -> None:
+    """Calls `done` with the answers, once each of these `when_sent`s has given one."""
+    answers: list[bool] = []
+
+    def gather(has_left: bool) -> None:
+        answers.append(has_left)
+        if len(answers) == len(waits):
+            done(answers)
+
+    for wait in waits:
+        wait(gather)
+    if not waits:
+        done(answers)
+
+
 class Tap(Protocol):
     """Sees a message as it comes "in" from a device or goes "out" to one."""
 

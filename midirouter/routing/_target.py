@@ -7,7 +7,7 @@ from midirouter.dialect import _channel_rows as cc
 from midirouter.midi._springs import MODULATION, PEDALS
 from midirouter.neutral._events import CHANNELS, DRUM_CHANNEL, Reset, Setting
 from midirouter.routing._changeover import Cable
-from midirouter.routing._context import Backlog, Context, Send
+from midirouter.routing._context import Backlog, Context, Send, when_all_sent
 from midirouter.routing._merger import Merger
 from midirouter.routing._settings import Device
 from midirouter.routing._speaker import Speaker
@@ -124,16 +124,7 @@ class Target:
         """Call `done` once all that waits for the device is gone, with whether all of it left."""
         self.translator.flush()
         backlogs = [cable.backlog for cable in self.changeover.cables.values() if cable.backlog]
-        results: list[bool] = []
-
-        def gather(has_left: bool) -> None:
-            results.append(has_left)
-            if len(results) > len(backlogs):
-                done(all(results))
-
-        for backlog in backlogs:
-            backlog.when_sent(gather)
-        gather(True)
+        when_all_sent([each.when_sent for each in backlogs], lambda left: done(all(left)))
 
     def speakers(self) -> list[Speaker]:
         return [speaker for each in self.translator.changeovers() for speaker in each.speakers]
