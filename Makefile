@@ -36,6 +36,7 @@ benchmark: .venv/tools-installed
 	$(BIN)/python -m benchmarks.failover
 	$(BIN)/python -m benchmarks.synth
 	$(BIN)/python -m benchmarks.audio_gaps
+	$(BIN)/python -m benchmarks.bursts
 	$(BIN)/python -m benchmarks.network
 	$(BIN)/python -m benchmarks.web
 

@@ -62,7 +62,7 @@ def read(buffer: int, count: int) -> list[tuple[int, bytes]]:
 class Burst:
     """A copy of a port's buffer, to be read after its cycle. Copying takes no time to speak of.
 
-    JACK 1, JACK 2 and PipeWire all place events by their offset, so libjack can read a copy.
+    JACK 2 and PipeWire place events by their offset, so libjack can read a copy.
     """
 
     def __init__(self, buffer: int, size: int, count: int) -> None:

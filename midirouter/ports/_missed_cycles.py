@@ -59,12 +59,15 @@ class HeldKeys:
         # By control; a key's is that of its note-off. How often each is held, and until when.
         self._held: dict[int, int] = {}
         self._doubted: dict[int, float] = {}
-        self._has_heard = self._is_in_sysex = False
+        self._follows_gap = self._is_in_sysex = False
 
     def hear(self, event: bytes) -> None:
         status = event[0]
-        self._has_heard = True
         if status < 0xF8:
+            if self._follows_gap and continues_sysex(event):
+                # Or the halves of two dumps would pass for one, or the rest of one for notes.
+                self._deliver(_BREAK)
+            self._follows_gap = False
             self._is_in_sysex = is_unfinished_sysex(event)
         if len(event) == 3 and 0x80 <= status < 0xF0:
             if status < 0xA0:
@@ -77,10 +80,7 @@ class HeldKeys:
         self._deliver(event)
 
     def gap(self) -> None:
-        if self._has_heard:
-            # Or the halves of two dumps would pass for one, or the rest of one for notes.
-            self._is_in_sysex = False
-            self._deliver(_BREAK)
+        self._follows_gap, self._is_in_sysex = True, False
         if unsure := self._held.keys() - self._doubted.keys():
             due = self._loop.time() + GRACE_S
             self._doubted |= dict.fromkeys(unsure, due)
@@ -94,7 +94,7 @@ class HeldKeys:
         """The sender's notes have been released."""
         self._held.clear()
         self._doubted.clear()
-        self._has_heard = self._is_in_sysex = False
+        self._is_in_sysex = False
 
     def _hear_key(self, control: int, is_struck: bool) -> None:
         if is_struck:

@@ -66,16 +66,17 @@ class Rig:
     ("script", "heard"),
     [
         ("gap wait wait", ""),
-        ("903C40 gap wait", "903C40 F4"),
-        ("903C40 gap wait 903C00 wait", "903C40 F4 903C00"),
-        ("903C40 gap 913C40 wait wait", "903C40 F4 913C40 803C00"),
-        ("903C40 903C40 gap 803C40 wait wait", "903C40 903C40 F4 803C40 803C00"),
-        ("903C40 gap 903C41 wait wait", "903C40 F4 803C00 903C41"),
-        ("903C40 gap wait 903D40 gap wait", "903C40 F4 903D40 F4 803C00"),
-        ("B0407F E10050 B00750 gap wait wait", "B0407F E10050 B00750 F4 B04000 E10040"),
-        ("B0407F gap B04070 wait wait", "B0407F F4 B04070"),
-        ("903C40 gap F07D wait wait 01F7 wait wait", "903C40 F4 F07D 01F7 803C00"),
-        ("903C40 gap F07D wait wait wait wait", "903C40 F4 F07D 803C00"),
+        ("F07D gap F8 01 02F7", "F07D F8 F4 01 02F7"),
+        ("903C40 gap wait", "903C40"),
+        ("903C40 gap wait 903C00 wait", "903C40 903C00"),
+        ("903C40 gap 913C40 wait wait", "903C40 913C40 803C00"),
+        ("903C40 903C40 gap 803C40 wait wait", "903C40 903C40 803C40 803C00"),
+        ("903C40 gap 903C41 wait wait", "903C40 803C00 903C41"),
+        ("903C40 gap wait 903D40 gap wait", "903C40 903D40 803C00"),
+        ("B0407F E10050 B00750 gap wait wait", "B0407F E10050 B00750 B04000 E10040"),
+        ("B0407F gap B04070 wait wait", "B0407F B04070"),
+        ("903C40 gap F07D wait wait 01F7 wait wait", "903C40 F07D 01F7 803C00"),
+        ("903C40 gap F07D wait wait wait wait", "903C40 F07D 803C00"),
     ],
 )
 def test_only_what_may_have_lost_its_release_is_released(script, heard):
@@ -115,4 +116,4 @@ def test_no_note_sticks_wherever_the_gap_falls(seed):
     for arrived in ([], doubtful):
         assert not left_sounding([*before, *arrived, *repair(doubtful).again, *after])
     script = [*map(bytes.hex, before), "gap", *map(bytes.hex, after), "wait wait"]
-    assert not left_sounding([event for event in Rig().play(" ".join(script)) if event[1:]])
+    assert not left_sounding(Rig().play(" ".join(script)))
