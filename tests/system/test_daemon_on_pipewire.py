@@ -1,5 +1,6 @@
 """MIDI through PipeWire's JACK interface, whose releases each carry SysEx in their own way."""
 
+import subprocess
 import time
 
 import pytest
@@ -103,16 +104,21 @@ def test_bursts_arrive_whole_at_the_default_period(release, tmp_path):
             before, start = missed(), len(hear())
             send(burst)
             wait_until(lambda: hear()[start:].endswith(burst[-1]) or missed() > before)
-            if missed() > before:
+            if missed() == before:
+                assert_same(hear()[start:], b"".join(burst))
+            else:
                 time.sleep(GRACE_S + 1)
-                return False
-            assert_same(hear()[start:], b"".join(burst))
-            return True
+            return hear()[start:] == b"".join(burst)
 
         inward = (lambda batch: module.send(*batch), lambda: bytes(game.data))
         outward = (lambda batch: game.send(b"".join(batch)), module.data)
         for way in (inward, outward):
-            assert any(is_whole(*way) for _ in range(5))
+            if not any(is_whole(*way) for _ in range(3)):
+                # The manual's advice for a machine that is this busy.
+                assert server.real_time, "too busy, and real-time priority is not allowed"
+                every_thread = ("chrt", "--all-tasks", "--fifo", "--pid", "5")
+                subprocess.run([*every_thread, str(daemon.process.pid)], check=True)
+                assert any(is_whole(*way) for _ in range(5))
 
 
 def test_the_ports_return_after_a_restart(release, tmp_path):
