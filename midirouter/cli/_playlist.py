@@ -2,6 +2,7 @@
 
 import argparse
 import base64
+import hashlib
 import math
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -193,7 +194,8 @@ def _send_font(daemon: Connection, song: Song, path: Path) -> None:
     except MidirouterError as error:
         warn(f"the song is played without its own font: {error}")
         return
-    for start in range(0, len(data), _FONT_PIECE_BYTES):
+    is_known = daemon.ask("font", digest=hashlib.sha256(data).hexdigest())["is_known"]
+    for start in () if is_known else range(0, len(data), _FONT_PIECE_BYTES):
         piece = data[start : start + _FONT_PIECE_BYTES]
         daemon.tell("font", bytes=base64.b64encode(piece).decode())
         daemon.wait(0)

@@ -22,8 +22,8 @@ class Playback:
 
     `{"command": "feed", "port": 0, "bytes": "903C40"}` has no answer.
     `{"command": "drain"}` is answered once all so far has left the port.
-    `{"command": "font", "bytes": BASE64}` adds a piece of the song's own font, and with
-    `"bank_offset"` in place of the bytes, has the synth play that font until the file ends.
+    `{"command": "font", "digest": TEXT}` announces the song's own font. Unless the answer says that
+    it `is_known`, its pieces follow as `"bytes"` in base64. `"bank_offset"` then puts it to use.
 
     If the daemon ends it, it says `{"error": REASON}`.
     """
@@ -69,8 +69,10 @@ class Playback:
                     raise UsageError("bytes must be in hex") from None
             case {"command": "drain"}:
                 self._target.when_sent(self._drained)
-            case {"command": "font", "bytes": str(text)}:
-                self._font = self._font or ReceivedFont(self._target.changeover.speakers)
+            case {"command": "font", "digest": str(digest)} if not self._font:
+                self._font = ReceivedFont(self._target.changeover.speakers, digest)
+                return {"is_known": self._font.is_whole}
+            case {"command": "font", "bytes": str(text)} if self._font:
                 self._font.add(text)
             case {"command": "font", "bank_offset": int(offset)} if self._font:
                 self._font.use(offset)

@@ -43,6 +43,7 @@ class SongFont:
     """The font that a song has brought with it, or with no `path` the end of that."""
 
     path: Path | None = None
+    digest: str = ""  # Tells it from a later font at the same path.
     bank_offset: int = 0
 
 

@@ -23,13 +23,20 @@ class Speaker:
         self._state = state
         self._port = port
         self._player: Player | None = None
-        self._font = SongFont()
+        self._fonts: list[SongFont] = []  # Of the songs that play now. The latest counts.
         self.is_awake = False
 
-    def use_font(self, font: SongFont) -> None:
-        self._font = font
+    def add_font(self, font: SongFont) -> None:
+        self._fonts.append(font)
+        self._tell_font()
+
+    def remove_font(self, font: SongFont) -> None:
+        self._fonts.remove(font)
+        self._tell_font()
+
+    def _tell_font(self) -> None:
         if isinstance(self._player, FontPlayer):
-            self._player.use_font(font)
+            self._player.use_font(self._fonts[-1] if self._fonts else SongFont())
 
     def stand_by(self) -> None:
         """Have the player ready, and silent. Hearing the state once makes it build its parts."""
@@ -55,8 +62,8 @@ class Speaker:
         try:
             if self._player is None:
                 self._player = self._open_player()
-                if self._font.path:
-                    self.use_font(self._font)
+                if self._fonts:
+                    self._tell_font()
             for event in self._state(self._port):
                 self.play(event)
         except Exception as error:

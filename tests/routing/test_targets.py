@@ -8,6 +8,7 @@ from structlog.testing import capture_logs
 import midirouter_gm
 from midirouter.api import Model, PartParameter, Receiver, Reset, Sender, Voice, hookimpl
 from midirouter.dialect._registry import Registry
+from midirouter.neutral._player import SongFont
 from midirouter_gm._voices import voice_list
 from tests.support.rig import GM2_ON, GM_ON, GS_RESET, XG_ON, Rig, devices, gs, route, xg
 
@@ -197,3 +198,17 @@ def test_a_synth_on_standby_is_told_the_voices_and_nothing_else(tmp_path):
     told.clear()
     assert rig.play("C2 18 B2 07 10 92 3C 40")[-1] == "92 3C 40"
     assert [(voice.part, voice.sound.program) for voice in told] == [(2, 0x18)]
+
+
+def test_a_song_gets_its_font_back_when_a_later_one_ends(tmp_path):
+    rig = Rig(tmp_path, devices(a="gm", b="gm") + route(), absent=["b"])
+    told = []
+    rig.players["b"].use_font = told.append
+    speaker = rig.router.targets["b"].speakers()[0]
+    first, second = SongFont(tmp_path, "first"), SongFont(tmp_path, "second")
+    speaker.add_font(first)
+    rig.feed("90 3C 40")
+    speaker.add_font(second)
+    speaker.remove_font(second)
+    speaker.remove_font(first)
+    assert told == [first, second, first, SongFont()]

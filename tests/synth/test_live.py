@@ -1,6 +1,8 @@
 """What `render` does with a song's slots and laws, the daemon does too."""
 
+import os
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -87,11 +89,17 @@ def test_play_gives_each_rmid_file_its_own_font_and_no_other(tmp_path, font_of, 
         font = dls.chunk(b"RIFF", font[8:] + padding)
         (tmp_path / name).write_bytes(dls.chunk(b"RIFF", b"RMID" + dls.chunk(b"data", smf) + font))
     wav = tmp_path / "out.wav"
-    with Daemon(tmp_path, CONFIG.format(font=font_of(), wav=wav, model=model)) as daemon:
-        played = daemon.cli("play", tmp_path, "--to", "out")
+    (temporary := tmp_path / "temporary").mkdir()
+    config = CONFIG.format(font=font_of(), wav=wav, model=model)
+    with Daemon(tmp_path, config, env={"TMPDIR": str(temporary)}) as daemon:
+        again = tmp_path / "2.rmi", tmp_path / "1.rmi"
+        played = daemon.cli("play", tmp_path, *again, "--to", "out")
+        opened = map(os.path.realpath, Path(f"/proc/{daemon.process.pid}/fd").iterdir())
+        assert sum(path.startswith(str(temporary)) for path in opened) == 2
+        assert not list(temporary.iterdir())
     assert (played.returncode, played.stderr.count("without its own font")) == (0, 1)
     sound = read(wav)[0]
     loud = np.abs(sound[: len(sound) // 480 * 480]).reshape(-1, 960).max(axis=1) > 0.01
     starts = np.flatnonzero(np.diff(loud.astype(int), prepend=0) > 0) / 100
     heard = [cents(partial(between(sound, s + 0.05, s + 0.25))[0], 440) for s in starts]
-    assert heard == approx([1200, 700, 0, 0], abs=2)
+    assert heard == approx([1200, 700, 0, 0, 700, 1200], abs=2)

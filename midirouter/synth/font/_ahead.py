@@ -31,6 +31,10 @@ class ReadAhead:
                 self._is_reading = True
                 threading.Thread(target=self._read, name="samples").start()
 
+    def give_up(self) -> None:
+        with self._lock:
+            self._waiting.clear()
+
     def _read(self) -> None:
         time.sleep(_PAUSE_S)
         while preset := self._next():

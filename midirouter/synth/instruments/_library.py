@@ -18,6 +18,13 @@ class Library:
     def behind(self, font: Font) -> "Library":
         return Library(FontStack([font, *self._fonts.fonts]), self._ahead is not None)
 
+    def begins_with(self, font: Font) -> bool:
+        return self._fonts.fonts[0] is font
+
+    def stop_reading(self) -> None:
+        if self._ahead:
+            self._ahead.give_up()
+
     def instrument(self, voice: Voice, manner: Manner) -> Instrument:
         instrument = self._build(voice, manner)
         if self._ahead:

@@ -1,5 +1,7 @@
 """An engine with the daemon's devices in it."""
 
+import gc
+
 from midirouter._errors import MidirouterError
 from midirouter._log import log
 from midirouter.neutral._events import Event
@@ -10,10 +12,6 @@ from midirouter.synth.builtin._bank import builtin_font
 from midirouter.synth.font._embedded import with_banks_moved
 from midirouter.synth.font._presets import Font
 from midirouter.synth.live._standing import releases
-
-
-def _opened(font: SongFont) -> Font | None:
-    return with_banks_moved(Font(font.path), font.bank_offset) if font.path else None
 
 
 class Ensemble:
@@ -30,6 +28,7 @@ class Ensemble:
         self._devices: dict[int, Device] = {}
         self._ringing: list[Device] = []
         self._frame = 0
+        self._song_font: tuple[SongFont, Font] | None = None  # The latest, for a loop.
 
     def play(self, number: int, event: Event | SongFont, frame: int) -> None:
         self._frame = max(self._frame, frame)
@@ -38,11 +37,19 @@ class Ensemble:
                 self.silence_closed()
                 self._devices[number] = self.engine.open_device()
             if isinstance(event, SongFont):
-                self._devices[number].use_font(_opened(event))
+                self._devices[number].use_font(self._opened(event))
             else:
                 self._devices[number].play(event, frame=self._frame)
         except Exception as error:  # After a restart the same setting would only fail again.
             log.warning("the synth cannot play an event", reason=str(error) or repr(error))
+
+    def _opened(self, font: SongFont) -> Font | None:
+        if not font.path:
+            return None
+        if not (self._song_font and self._song_font[0] == font):
+            gc.collect()  # An earlier font is large, and its presets point back at it.
+            self._song_font = font, with_banks_moved(Font(font.path), font.bank_offset)
+        return self._song_font[1]
 
     def close(self, number: int, frame: int) -> None:
         """The device's notes end as if let go, and ring on until its place is needed."""

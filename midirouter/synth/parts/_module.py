@@ -99,11 +99,10 @@ class Module:
 
     def use_font(self, font: Font | None) -> None:
         """A second song's font cuts what is left of the first's notes."""
-        if font:
+        if font and not (self._song_library and self._song_library.begins_with(font)):
             self._retire_song_library()
-            self._library = self._song_library = self._usual_library.behind(font)
-        else:
-            self._library = self._usual_library
+            self._song_library = self._usual_library.behind(font)
+        self._library = self._song_library if font and self._song_library else self._usual_library
         for number, part in self._parts.items():
             edits = part.keyboard.instrument.edits()
             self._choose(part, self._voices[number])
@@ -114,6 +113,7 @@ class Module:
         rendered = self._queue.rendered_frame
         self._fading = [(frame, library) for frame, library in self._fading if frame > rendered]
         if self._song_library:
+            self._song_library.stop_reading()
             for part in self._parts.values():
                 part.keyboard.silence()
             self._fading.append((max(rendered, self._queue.frame) + self._rate, self._song_library))
