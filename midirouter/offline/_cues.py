@@ -58,10 +58,15 @@ class Cue:
     waited_s: float = 0.0  # How long the original's waited for the silences of its own module.
     is_heard: bool = False  # Whether it acts on sound that is under way.
     sweep: Hashable = None  # A later cue with the same makes this one needless.
+    earliest_s: float = -math.inf  # Sent sooner, it would take too much of the notes that it ends.
 
     @property
     def wire_s(self) -> float:
         return len(self.data) * BYTE_S
+
+    @property
+    def is_strike(self) -> bool:
+        return self.due_s < math.inf
 
 
 def note_lanes(note: bytes, parts: Sequence[int]) -> int:

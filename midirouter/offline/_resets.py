@@ -4,7 +4,13 @@ from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from midirouter.dialect._channel_rows import GATES, RESET_CONTROLLERS, controller_at_rest
+from midirouter.dialect._channel_rows import (
+    ALL_NOTES_OFF,
+    ALL_SOUND_OFF,
+    GATES,
+    RESET_CONTROLLERS,
+    controller_at_rest,
+)
 from midirouter.neutral._effects import Effect
 from midirouter.neutral._events import (
     DrumParameter,
@@ -20,9 +26,12 @@ from midirouter.neutral._events import (
 )
 from midirouter.neutral._sounds import FIRST_VOICE
 from midirouter.neutral._state import SettingKey, State, setting_key
+from midirouter.offline._cues import Cue
 
 # A note that is late within this long of a reset is put down to it.
 _AFTERMATH_S = 2.0
+# A note that has sounded for this long can spare the time that a reset needs.
+_LONG_NOTE_S = 1.0
 
 
 @dataclass
@@ -65,6 +74,21 @@ class ResetLog:
             if bisect_left(late_s, reset.seconds)
             < bisect_left(late_s, reset.seconds + _AFTERMATH_S)
         }
+
+
+def spare_held_notes(cue: Cue, before: Sequence[Cue]) -> None:
+    """A reset's cue that ends held notes leaves the latest at least half of its length."""
+    status = cue.data[0]
+    is_channels = status >> 4 == 0xB and cue.data[1] in (ALL_SOUND_OFF, ALL_NOTES_OFF)
+    if not (is_channels or cue.pause_s):
+        return
+    for note in reversed(before):
+        if cue.at_s - note.at_s > _LONG_NOTE_S:
+            return
+        is_reached = not is_channels or (note.port, note.data[0]) == (cue.port, status - 0x20)
+        if note.is_strike and is_reached:
+            cue.earliest_s = (note.at_s + cue.at_s) / 2
+            return
 
 
 def undoing(reset: Reset, wanted: State, spared: Collection[SettingKey] = ()) -> list[Setting]:

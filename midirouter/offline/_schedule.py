@@ -8,7 +8,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import accumulate, chain
 
 from midirouter.midi._song import MOST_PORTS, Clock
 from midirouter.offline._cable import Cables, arrivals
@@ -97,13 +97,14 @@ def advance(music: Sequence[Cue], clock: Clock) -> tuple[list[Cue], list[Cue], l
         held = _held_by(note, waiting[::-1], -1)
         owed = _wire_time(waiting, held)
         passed, still_waiting = 0, []
+        floors = list(accumulate((cue.earliest_s for cue in reversed(waiting)), max))
         for cue in waiting:
             port, is_held = cue.port, id(cue) in held
             owed[port] -= cue.wire_s * is_held
             start_s = latest[port] - cue.wire_s
             if cue.pause_s:
                 start_s = min(latest[port], next_s) - cue.pause_s - cue.wire_s
-            earliest_s = max(free[port], note.at_s) + owed[port]
+            earliest_s = max(max(free[port], note.at_s) + owed[port], floors.pop())
             if not is_held and (start_s < earliest_s or cue.lanes & passed):
                 passed |= cue.lanes
                 still_waiting.append(cue)
@@ -180,7 +181,8 @@ def _held_by(note: Cue, waiting: Sequence[Cue], direction: int) -> set[int]:
     for cue in waiting:
         reach_s = _MOST_EARLY_HEARD_S if cue.is_heard and direction < 0 else _MOST_MOVED_S
         is_far = (note.at_s - cue.at_s) * direction > reach_s
-        if is_far or cue.lanes & lanes:
+        is_too_soon = direction < 0 and cue.earliest_s > note.at_s
+        if is_far or is_too_soon or cue.lanes & lanes:
             held.add(id(cue))
             lanes |= cue.lanes
     return held

@@ -13,14 +13,14 @@ from midirouter.dialect._registry import AUTO, RAW, installed
 from midirouter.midi import _song
 from midirouter.midi._song import TEMPO, Song, Timed, Track, is_meta
 from midirouter.neutral._describe import describe
-from midirouter.neutral._events import Fault
+from midirouter.neutral._events import Fault, Reset
 from midirouter.offline import _song_writer as writer
 from midirouter.offline._bursts import gather
 from midirouter.offline._cable import Cables
 from midirouter.offline._converter import Converted, Converter, Written
 from midirouter.offline._cues import EVERY_LANE, Cue
 from midirouter.offline._report import LATE_S, Report
-from midirouter.offline._resets import MidSongReset, ResetLog
+from midirouter.offline._resets import MidSongReset, ResetLog, spare_held_notes
 from midirouter.offline._song_reader import Survey, prepare
 from midirouter.offline._timetable import (
     LEEWAY_S,
@@ -138,7 +138,7 @@ class _Draft:
                     tempos.append((tick, data))
                 continue
             at_s = seconds - start_s
-            written, own_pause_s = self._translate(event)
+            written, own_pause_s, is_reset = self._translate(event)
             through_s = plain.send(at_s, port, len(data))
             waited_s = paced.send(at_s, port, len(data), own_pause_s) - through_s
             for to, message, pause_s, lanes, is_heard, sweep in written:
@@ -147,6 +147,8 @@ class _Draft:
                     cue.due_s, cue.waited_s = through_s + LEEWAY_S, waited_s
                 elif to != port and message[0] >= 0xA0:
                     cue.track = homes.get(to, track)
+                if is_reset and is_heard:
+                    spare_held_notes(cue, cues)
                 if self._keeps_order:
                     cue.lanes = EVERY_LANE
                 else:
@@ -163,11 +165,11 @@ class _Draft:
         self._lead_ins.append(timetable.lead_in)
         return writer.build_tracks(song, metas, cues, timetable.lead_in)
 
-    def _translate(self, event: Timed) -> tuple[list[Written], float]:
-        """What is written for a message, and the silence that the source needs after it."""
+    def _translate(self, event: Timed) -> tuple[list[Written], float, bool]:
+        """What is written for a message, the source's silence after it, and whether it resets."""
         report, (seconds, port, message, _, _) = self.report, event
         outcomes: Sequence[Outcome] = (EXACT,)
-        own_pause_s = 0.0
+        own_pause_s, is_reset = 0.0, False
         if self._sysex_only and message[0] != 0xF0:
             written, outcomes = [], (_NOT_SYSEX,)
         elif self._converter is None:
@@ -177,6 +179,7 @@ class _Draft:
             if message[0] >= 0xA0:
                 source = self._converter.reader.decoder(port).receiver.model
                 own_pause_s = pause_after(message, meaning, source.pacing)
+                is_reset = any(type(each) is Reset for each in meaning)
                 is_own = source.dialect == self._converter.dialect
                 self._resets.add(len(self.verdicts), seconds, meaning, is_own)
                 for fault in meaning:
@@ -193,7 +196,7 @@ class _Draft:
         self.verdicts.append(Verdict(seconds, outcomes, notes))
         if self._opening:
             written, self._opening = self._opening + written, []
-        return written, own_pause_s
+        return written, own_pause_s, is_reset
 
     def _converted(self, converter: Converter, message: bytes, port: int) -> Converted:
         try:

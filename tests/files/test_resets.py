@@ -13,6 +13,7 @@ from tests.support.made_songs import GM2_ON, GS_RESET, XG_ON, gs, song_of, xg
 from tests.support.readback import read_back
 
 GM_ON = "F0 7E 7F 09 01 F7"
+MT_32_RESET = "F0 41 10 16 12 7F 00 00 01 00 F7"
 SET_UP = ("C0 18", "B0 07 20", "B0 0A 10", "B0 01 40", "B0 02 30", "E0 00 50", "C1 30")
 
 
@@ -118,3 +119,17 @@ def test_a_stray_sysex_of_the_targets_family_passes_but_is_not_exact(source):
     assert any(
         o.fidelity is Fidelity.APPROXIMATED and "stray GS" in o.reason for o in report.reasons
     )
+
+
+@pytest.mark.parametrize(("reset", "target"), [(GS_RESET, "mu50"), (MT_32_RESET, "mt-32")])
+@pytest.mark.parametrize("length", [SECOND // 20, SECOND // 10])
+def test_a_short_note_that_it_ends_keeps_half_its_length(reset, target, length):
+    again = 2 * SECOND
+    original = song(
+        [(0, reset), (again, reset)],
+        [(SECOND, "92 30 64"), (again - length, "91 40 64"), (again, "91 3C 64")],
+    )
+    played = [(s, m.hex(" ").upper()) for s, _, m in converted(original, target)[0].messages()]
+    start_s = next(s for s, m in played if m == "91 40 64")
+    end_s = next(s for s, m in played if s >= start_s and m in (reset, XG_ON, "B1 78 00"))
+    assert end_s - start_s >= 0.45 * length / SECOND
