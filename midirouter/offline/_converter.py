@@ -59,7 +59,7 @@ class Converter:
         models = installed().models
         model = models[target]
         found = found or Survey("")
-        self._is_own = target == (found.model if source == AUTO else source)
+        self._is_own = found.is_wholly_for(target) if source == AUTO else source == target
         self.reader = SongReader.surveyed(found, source, target)
         self._verbatim = source == target
         self.dialect = model.dialect

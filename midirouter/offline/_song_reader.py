@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from midirouter.dialect._channel_rows import BANK_LSB, BANK_MSB
 from midirouter.dialect._decoder import Decoder, open_decoder
-from midirouter.dialect._model import Receiver
+from midirouter.dialect._model import Model, Receiver
 from midirouter.dialect._registry import AUTO, RAW, installed
 from midirouter.midi._emidi import GENERAL_MIDI, for_sound_card
 from midirouter.midi._song import Song
@@ -22,29 +22,46 @@ _GESTURES = frozenset({1, 7, 10, 11, 64, 66, 67})
 
 
 class Survey(NamedTuple):
-    model: str  # The one that `auto` has turned to by the end of the song.
+    model: str  # The one that `auto` has turned to by the end of the music.
     has_reset: bool = False
     has_notes: bool = False
     evidence: Sequence[tuple[bytes, int]] = ()  # The messages that tell, with their ports.
     channel_notes: Sequence[tuple[int, int]] = ()  # Each channel that plays, and how many notes.
+    is_medley: bool = False  # Whether it also plays notes in another dialect than that model's.
+
+    def is_wholly_for(self, model: str) -> bool:
+        return self.model == model and not self.is_medley
 
 
 def survey(song: Song, source: str = AUTO, target: str = AUTO) -> Survey:
     evidence = list(evidence_of(song))
     reader = SongReader(source, target, evidence)
     has_reset = False
+    played_on: dict[str, Model] = {}
+    last_played = None
     for message, port in evidence:
         if message[0] >> 4 != 0xB or message[1] in _BANK_SELECT:
             has_reset |= any(type(event) is Reset for event in reader.read(message, port))
+        if message[0] < 0xA0:
+            current = reader.decoder(port).receiver.model
+            played_on[current.name] = last_played = current
     models = [decoder.receiver.model for decoder in reader.decoders.values()]
     model = next((model for model in models if not model.generic), models[0])
+    is_silent = all(each.dialect != model.dialect for each in played_on.values())
+    if is_silent and last_played and not last_played.generic:
+        model = last_played  # Another family's reset after the last note only tidies up.
     has_notes = any(message[0] < 0xA0 for message, _ in evidence)
     notes = Counter(
         port * CHANNELS + message[0] % CHANNELS
         for _, port, message in song.messages()
         if message[0] >> 4 == 0x9 and message[2]
     )
-    return Survey(model.name, has_reset, has_notes, evidence, notes.most_common())
+    # Every family plays General MIDI 1 as it is.
+    is_medley = any(
+        name not in ("gm", model.name) and (each.generic or each.dialect != model.dialect)
+        for name, each in played_on.items()
+    )
+    return Survey(model.name, has_reset, has_notes, evidence, notes.most_common(), is_medley)
 
 
 def evidence_of(song: Song) -> Iterator[tuple[bytes, int]]:
@@ -107,7 +124,7 @@ class SongReader:
     @classmethod
     def surveyed(cls, found: Survey, source: str = AUTO, target: str = AUTO) -> "SongReader":
         # Read as the target itself, even the GM System On before its own reset passes unchanged.
-        is_own = source == AUTO and found.model == target
+        is_own = source == AUTO and found.is_wholly_for(target)
         if is_own and not installed().models[target].generic:
             source = target
         return cls(source, target, found.evidence)

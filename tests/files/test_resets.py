@@ -133,3 +133,31 @@ def test_a_short_note_that_it_ends_keeps_half_its_length(reset, target, length):
     start_s = next(s for s, m in played if m == "91 40 64")
     end_s = next(s for s, m in played if s >= start_s and m in (reset, XG_ON, "B1 78 00"))
     assert end_s - start_s >= 0.45 * length / SECOND
+
+
+def medley(first, *set_up, then):
+    return song(
+        [(0, first), *((200, message) for message in set_up), (3 * SECOND, then)],
+        beat(0x9A, 36, SECOND, SECOND + 60) + beat(0x91, 60, 4 * SECOND, 4 * SECOND + 60),
+    )
+
+
+@pytest.mark.parametrize(
+    ("original", "target", "kit"),
+    [
+        (medley(GS_RESET, gs("40 1A 15 02"), "CA 19", then=XG_ON), "mu100", (127, 0, 25)),
+        (medley(XG_ON, "BA 00 7F", "CA 19", then=GS_RESET), "sc-55", (0, 0, 25)),
+        (medley(GM2_ON, "BA 00 78", "CA 19", then=GS_RESET), "sc-55", (0, 0, 25)),
+    ],
+)
+def test_a_medley_that_ends_in_the_targets_family_is_still_translated(original, target, kit):
+    result, report = converted(original, target)
+    assert Listener(target, result.messages()).notes == {(kit, True): 1, (None, False): 1}
+    assert not report.messages[Fidelity.DROPPED]
+
+
+def test_another_familys_reset_after_the_last_note_does_not_make_it_that_familys_song():
+    original = song_of(XG_ON, "BA 00 7F", "CA 19", "9A 24 64", "8A 24 00", GS_RESET)
+    result, report = converted(original, "sc-55")
+    assert report.source == "mu100"
+    assert Listener("sc-55", result.messages()).notes == {((0, 0, 25), True): 1}
