@@ -80,6 +80,8 @@ class Interpreter:
         if is_foreign and len(events) == 1 and type(events[0]) in _ORDINARY:
             return self.translation.translate(events, port)
         unsuited = same_dialect and message[0] == 0xF0 and not self.sender.suits(message)
+        if unsuited and source.model is self.model:
+            unsuited = not all(type(event) is Opaque for event in events)
         if unsuited and not any(type(event) is Fault for event in events):
             return self.translation.translate(events, port, len(message))
         for event in events:

@@ -29,6 +29,7 @@ from midirouter_gs import _display as display_format
 from midirouter_gs import _fitting as fitting
 from midirouter_gs import _messages as wire
 from midirouter_gs._addresses import CHANNEL_OFF, PART_OF_BLOCK, Cell, cells_in
+from midirouter_gs._bulk import USER_DRUMS_AREA
 from midirouter_gs._effects import EFX, control_index
 from midirouter_gs._kits import Kits
 from midirouter_gs._modules import DIALECT, PIANO
@@ -46,9 +47,11 @@ _EFFECT_FEEDS = ("chorus_send", "aux_send", *INSERT_SLOTS)
 # Parameters that cannot be written singly: the first address of each run, and its length.
 _RUNS = (("40 1p 28", 2), ("40 1p 40", 12), ("40 4p 23", 4), ("40 4p 51", 11))
 _SHARED_EDITS = approximated("drum parts share a drum map, and so their edits")
+_USER_AREAS = (0x20, 0x21, USER_DRUMS_AREA)
 
 
 class GsSender(Sender):
+    passes_gestures = True
     target: GsReceiver
     universal = Universal.NONE  # Every GS model has its own address for each of them.
     mode_messages = True
@@ -97,9 +100,21 @@ class GsSender(Sender):
         at = wire.DEVICE_AT
         return message[:at] + bytes([self.target.device]) + message[at + 1 :]
 
+    @property
+    def _keeps_user_sounds(self) -> bool:
+        return self.target.addresses.named("user", "tone_map") is not None
+
+    def suits(self, message: bytes) -> bool:
+        return not _sets_user_sounds(message) or self._keeps_user_sounds
+
+    def write_passed(self, message: bytes, port: int) -> Outcome:
+        if not self.suits(message):
+            return dropped(f"{self.model.name} has no memory for user sounds")
+        return super().write_passed(message, port)
+
     def choose_sound(self, part: int, sound: Sound) -> tuple[Sound, bool]:
         is_user = sound.dialect == DIALECT and sound.name.startswith(USER_NAME)
-        if is_user and self.target.addresses.named("user", "tone_map"):
+        if is_user and self._keeps_user_sounds:
             return sound, True
         return super().choose_sound(part, sound)
 
@@ -245,3 +260,10 @@ class GsSender(Sender):
         if display.picture or data.decode("ascii") == (display.text or " "):
             return EXACT
         return approximated(f"the display shows {display_format.LETTERS} ASCII letters")
+
+
+def _sets_user_sounds(message: bytes) -> bool:
+    if len(message) <= wire.DATA_AT or not wire.is_gs(message):
+        return False
+    model, command, area = message[wire.MODEL_AT : wire.ADDRESS_AT + 1]
+    return (model, command) == (wire.GS, wire.DATA_SET) and area in _USER_AREAS

@@ -4,8 +4,11 @@ import pytest
 
 from midirouter.dialect._decoder import open_decoder
 from midirouter.dialect._drum_map import nearest_key
+from midirouter.dialect._outcome import Fidelity
 from midirouter.dialect._registry import installed
 from midirouter.neutral._events import Request
+from tests.support.corpus import converted
+from tests.support.made_songs import song_of
 from tests.support.rig import GS_RESET, XG_ON, gs
 from tests.voices.heard import Heard, hits, messages, select
 from tests.voices.lists import MODELS, voices
@@ -139,6 +142,22 @@ def test_a_user_drum_set_by_bulk_dump(tmp_path, number):
     assert (key.name, key.level, key.rx_note_on, key.rx_note_off) == ("808cowbe", 90, 1, 1)
     assert Heard(tmp_path, "mu50", *song, hits(2)).names == ["Cowbell"]
     assert set(user_drums(number)) < set(Heard(tmp_path, "sc-8850", *song, source="sc-88").sent)
+
+
+@pytest.mark.parametrize("setting", [user_drums(0)[0], gs("21 02 24 50"), gs("20 01 00 08")])
+@pytest.mark.parametrize(
+    ("target", "fidelity"),
+    [("sc-55", Fidelity.DROPPED), ("sc-8850", Fidelity.EXACT)],
+)
+def test_user_memory_is_exact_only_on_a_model_that_has_it(setting, target, fidelity):
+    result, report = converted(song_of(setting), target, "sc-88")
+    assert report.messages == {fidelity: 1}
+    is_sent = bytes.fromhex(setting) in [message for _, _, message in result.messages()]
+    assert is_sent == (fidelity is not Fidelity.DROPPED)
+
+
+def test_user_memory_passes_to_the_sources_own_model_whatever_that_has(tmp_path):
+    assert Heard(tmp_path, "gs", *user_drums(0), source="gs").sent == user_drums(0)
 
 
 def test_a_user_drum_set_is_dumped_on_request():
