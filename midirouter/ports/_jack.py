@@ -40,7 +40,6 @@ class JackDriver:
         self._loop = loop
         self._client = jack.Client(CLIENT_NAME, no_start_server=True)
         self._handle = buffers.handle_of(self._client)
-        self._s_per_frame = 1 / self._client.samplerate
         # Replaced, never changed: JACK's threads read it without the lock.
         self._links: tuple[JackLink, ...] = ()
         self._cycle = Cycle()
@@ -100,10 +99,15 @@ class JackDriver:
         self._client.deactivate()
         # Closing cancels JACK's threads, and one cancelled inside a callback hangs the interpreter.
         time.sleep(_LAST_CALLBACK_S)
+        if self._is_pipewire:
+            # With its server gone, PipeWire 1.4 and 1.6 free a connected port twice as they close.
+            for port in (*self._client.midi_inports, *self._client.midi_outports):
+                with suppress(jack.JackError):
+                    port.unregister()
         self._client.close()
 
     def _link(self, input_name: str, output_name: str, inlet: Inlet) -> JackLink:
-        period_s = self._client.blocksize * self._s_per_frame
+        period_s = self._client.blocksize / self._client.samplerate
         self._encoding = self._encoding or self._find_encoding()
         link = JackLink(self._loop, inlet, self._cycle, self._encoding, period_s, self._remove)
         try:
@@ -156,13 +160,14 @@ class JackDriver:
         if not self._cycles:
             _keep_priority_to_this_thread()
         links = self._links
-        missed = self._watch.begin(buffers.cycle_start(self._handle), frames)
+        start, rate = buffers.cycle_start(self._handle), buffers.sample_rate(self._handle)
+        missed = self._watch.begin(start, frames, rate, time.monotonic())
         for link in links:
             link.settle(missed)
         if missed and links:
             self._loop.call_soon_threadsafe(_report_xrun)
             self._intake.hand_over([(0, link, Mark.GAP) for link in links if link.input])
-        self._intake.take(self._read(links, frames), frames * self._s_per_frame)
+        self._intake.take(self._read(links, frames), frames / rate)
         is_late = bool(missed) or (
             self._is_pipewire
             and buffers.frames_since_cycle_start(self._handle) > frames * _LATEST_SHARE_OF_PERIOD

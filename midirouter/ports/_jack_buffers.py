@@ -24,6 +24,7 @@ def _function(name: str, result: Any, *arguments: Any, library: ctypes.PyDLL = _
 
 
 cycle_start = _function("jack_last_frame_time", c_uint32, c_void_p)
+sample_rate = _function("jack_get_sample_rate", c_uint32, c_void_p)
 frames_since_cycle_start = _function("jack_frames_since_cycle_start", c_uint32, c_void_p)
 buffer_of = _function("jack_port_get_buffer", c_void_p, c_void_p, c_uint32)
 clear = _function("jack_midi_clear_buffer", None, c_void_p)

@@ -13,7 +13,7 @@ from midirouter.ports._shedding import controller_of, is_release
 # How long a key that was down at a missed cycle has to show, by its release, that it lost none.
 GRACE_S = 2.0
 _MOST_STRIKES = 16
-_LONGEST_COUNTED_GAP = 1 << 24
+_LONGEST_STEP_S = 1.0
 _STOP = b"\xfc"
 _TRANSPORT = (b"\xfa", b"\xfb", _STOP)
 # An undefined status. It ends running status and an unfinished SysEx, and means nothing.
@@ -22,18 +22,28 @@ _BREAK = b"\xf4"
 
 class CycleWatch:
     def __init__(self) -> None:
-        self._start = self._frames = 0
+        self._start = self._frames = self._rate = 0
+        self._called_s = 0.0
         self._has_overrun = False
         # Whether the callback has run in this cycle before.
         self.is_repeat = False
 
-    def begin(self, start: int, frames: int) -> int:
-        """How many cycles were missed since the last call. A change of the clock counts as one."""
+    def begin(self, start: int, frames: int, rate: int, now_s: float) -> int:
+        """How many cycles were missed since the last call."""
         step, due = (start - self._start) & 0xFFFFFFFF, self._frames
-        self._start, self._frames, self.is_repeat = start, frames, not step
-        if not due or step == due:
+        is_same_rate, waited_s = rate == self._rate, now_s - self._called_s
+        self._start, self._frames, self._rate, self._called_s = start, frames, rate, now_s
+        self.is_repeat = not step
+        if not due or (step == due and is_same_rate):
             return int(self._has_overrun)
-        return max(1, step // due - 1) if step < _LONGEST_COUNTED_GAP else 1
+        period = max(due, frames)
+        # The frame time tells nothing where JACK 2 has moved it on by a new period, nor where
+        # PipeWire has changed to another clock, as it does when a sound card starts or goes idle.
+        if step == frames or step > rate * _LONGEST_STEP_S:
+            by_our_clock = round(waited_s * rate / period) - 1
+            # PipeWire makes its links anew for a new rate, and loses a cycle over it.
+            return max(by_our_clock, int(self._has_overrun or not is_same_rate))
+        return max(1, step // period - 1)
 
     def end(self, start: int) -> None:
         """`start` is that of the cycle that the server is in by now."""

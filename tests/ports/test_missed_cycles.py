@@ -20,21 +20,44 @@ def events(text):
         ([0, 256 * 1001], [0, 1000]),
         ([0, 0, 256], [0, 1, 0]),
         ([2**32 - 256, 0, 256], [0, 0, 0]),
-        ([9000, 17, 273], [0, 1, 0]),
+        ([0, 100, 356], [0, 1, 0]),
     ],
 )
 def test_every_break_in_the_frame_time_counts(starts, missed):
     watch = CycleWatch()
-    assert [watch.begin(start, 256) for start in starts] == missed
+    assert [watch.begin(start, 256, 48000, start / 48000) for start in starts] == missed
+
+
+# But for the last two, as a C client saw them that also counted another client's events.
+@pytest.mark.parametrize(
+    ("before", "step", "frames", "rate", "waited_ms", "missed"),
+    [
+        pytest.param(512, 2048, 2048, 48000, 15.8, 0, id="JACK 2 lengthens the period"),
+        pytest.param(2048, 256, 256, 48000, 42.9, 0, id="JACK 2 shortens it"),
+        pytest.param(256, 1280, 1024, 48000, 10.7, 1, id="PipeWire 0.3 skips a cycle for it"),
+        pytest.param(1024, 431, 2048, 48000, 8.9, 1, id="PipeWire 1.4 links anew for it"),
+        pytest.param(1024, -409856, 1024, 48000, 18.3, 0, id="a sink comes"),
+        pytest.param(1024, 200960, 1024, 48000, 1.9, 0, id="a sink goes"),
+        pytest.param(512, 828988055, 1024, 48000, 2.8, 0, id="a player ends"),
+        pytest.param(1024, 1024, 1024, 44100, 9.1, 1, id="PipeWire 0.3 has a new rate"),
+        pytest.param(1024, -67339261, 1024, 44100, 21.7, 1, id="PipeWire 1.4 has a new rate"),
+        pytest.param(1024, 200960, 1024, 48000, 85.3, 3, id="a stall hides in a new clock"),
+        pytest.param(256, 1024, 1024, 48000, 64.0, 2, id="a stall hides in a new period"),
+    ],
+)
+def test_a_change_of_the_servers_timing(before, step, frames, rate, waited_ms, missed):
+    watch = CycleWatch()
+    watch.begin(4096, before, 48000, 0)
+    assert watch.begin((4096 + step) % 2**32, frames, rate, waited_ms / 1000) == missed
 
 
 def test_a_callback_that_outlasts_its_cycle_counts_and_a_new_period_does_not():
     watch = CycleWatch()
-    watch.begin(0, 256)
+    watch.begin(0, 256, 48000, 0)
     watch.end(256)
-    assert watch.begin(256, 256) == 1
+    assert watch.begin(256, 256, 48000, 0.006) == 1
     watch.end(256)
-    assert watch.begin(512, 1024) == 0
+    assert watch.begin(512, 1024, 48000, 0.011) == 0
 
 
 class Rig:

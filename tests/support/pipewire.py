@@ -89,8 +89,8 @@ class PipeWire:
             force = ("-n", "settings", "0", "clock.force-quantum", period)
             assert "set property" in self.run("pw-metadata", *force)
 
-    def stop(self):
-        for process in reversed(self._processes):
+    def stop(self, server_first=False):
+        for process in self._processes if server_first else reversed(self._processes):
             process.kill()
             process.wait()
         self._processes.clear()

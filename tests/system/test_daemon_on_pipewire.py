@@ -121,6 +121,19 @@ def test_bursts_arrive_whole_at_the_default_period(release, tmp_path):
                 assert any(is_whole(*way) for _ in range(5))
 
 
+def test_the_daemon_outlives_a_server_that_had_its_ports_connected(release, tmp_path):
+    with pipewire(release, period=PERIOD) as server:
+        server.env["MALLOC_PERTURB_"] = "165"  # Any use of freed memory then crashes.
+        module = Program(server, "module", tmp_path)
+        with daemon_on(server, tmp_path) as daemon:
+            daemon.connect("game").send(NOTE_ON)
+            wait_until(module.data, "the connection")
+            server.stop(server_first=True)
+            wait_until(lambda: daemon.process.poll() or "no server is" in daemon.log_text())
+            assert daemon.process.poll() is None
+        assert daemon.process.returncode == 0
+
+
 def test_the_ports_return_after_a_restart(release, tmp_path):
     with (
         pipewire(release, period=PERIOD) as server,

@@ -5,6 +5,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import count, cycle
 
 import pytest
 
@@ -172,3 +173,45 @@ def test_an_xrun_that_the_server_waits_out_cuts_nothing(tmp_path):
         time.sleep(GRACE_S + 0.5)
         assert daemon.logged("xrun")
         assert (game.data, link(daemon)["missed_cycles"]) == (NOTE_ON, 0)
+
+
+def assert_no_cycle_is_missed(server, folder, change):
+    module = Program(server, "module", folder)
+    with Daemon(folder, CONFIG, (*server.real_time, *server.command), server.env) as daemon:
+        game = daemon.connect("game")
+        wait_until(lambda: link(daemon).get("port") == "module-in:in")
+        game.send("C0 01")
+        wait_until(module.data, "the connection")
+        # A busy machine may cause a true miss, whereas a false one would come every time.
+        for _ in range(4):
+            before = link(daemon)["missed_cycles"]
+            change()
+            time.sleep(4 * PERIOD_S)
+            if link(daemon)["missed_cycles"] == before:
+                return
+        pytest.fail("every change counted as a missed cycle")
+
+
+@needs_jack
+def test_a_new_period_on_jackd_is_no_missed_cycle(tmp_path):
+    periods = cycle([PERIOD // 2, PERIOD])
+
+    def change():
+        subprocess.run(["jack_bufsize", str(next(periods))], check=True)
+
+    with jackd() as server:
+        assert_no_cycle_is_missed(server, tmp_path, change)
+
+
+@needs_pipewire
+def test_a_new_clock_on_pipewire_is_no_missed_cycle(tmp_path):
+    """On this release a sink drives the graph from the moment that it is there."""
+    priorities = count(30000)
+
+    def add_sink():
+        sink = f"factory.name=support.null-audio-sink priority.driver={next(priorities)}"
+        kind = "media.class=Audio/Sink audio.position=[FL FR] object.linger=true"
+        server.run("pw-cli", "create-node", "adapter", f"{{{sink} {kind} node.name=sink}}")
+
+    with pipewire(period=PERIOD) as server:
+        assert_no_cycle_is_missed(server, tmp_path, add_sink)

@@ -73,4 +73,8 @@ class JackStream(Stream):
             jack.jack_free(speakers)
 
     def close(self) -> None:
+        self._jack.jack_deactivate(self._client)
+        # With its server gone, PipeWire 1.4 and 1.6 free a connected port twice as they close.
+        for port in filter(None, self._ports):
+            self._jack.jack_port_unregister(self._client, c_void_p(port))
         self._jack.jack_client_close(self._client)
