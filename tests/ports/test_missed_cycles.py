@@ -38,6 +38,7 @@ def test_every_break_in_the_frame_time_counts(starts, missed):
         pytest.param(1024, 431, 2048, 48000, 8.9, 1, id="PipeWire 1.4 links anew for it"),
         pytest.param(1024, -409856, 1024, 48000, 18.3, 0, id="a sink comes"),
         pytest.param(1024, 200960, 1024, 48000, 1.9, 0, id="a sink goes"),
+        pytest.param(1024, -829023895, 1024, 48000, 43.1, 0, id="a player starts"),
         pytest.param(512, 828988055, 1024, 48000, 2.8, 0, id="a player ends"),
         pytest.param(1024, 1024, 1024, 44100, 9.1, 1, id="PipeWire 0.3 has a new rate"),
         pytest.param(1024, -67339261, 1024, 44100, 21.7, 1, id="PipeWire 1.4 has a new rate"),
