@@ -14,8 +14,6 @@ from midirouter.ports._shedding import controller_of, is_release
 GRACE_S = 2.0
 _MOST_STRIKES = 16
 _LONGEST_STEP_S = 1.0
-# The rest of the old clock's period, a whole one of the new, and some jitter.
-_PERIODS_OF_CHANGE = 2.25
 _STOP = b"\xfc"
 _TRANSPORT = (b"\xfa", b"\xfb", _STOP)
 # An undefined status. It ends running status and an unfinished SysEx, and means nothing.
@@ -39,13 +37,13 @@ class CycleWatch:
         if not due or (step == due and is_same_rate):
             return int(self._has_overrun)
         period = max(due, frames)
-        # The frame time tells nothing where JACK 2 has moved it on by a new period, nor where
-        # PipeWire has changed to another clock, as it does when a sound card starts or goes idle.
-        if step == frames or step > rate * _LONGEST_STEP_S:
-            periods = waited_s * rate / period
-            by_our_clock = round(periods) - 1 if periods > _PERIODS_OF_CHANGE else 0
-            # PipeWire makes its links anew for a new rate, and loses a cycle over it.
-            return max(by_our_clock, int(self._has_overrun or not is_same_rate))
+        by_our_clock = round(waited_s * rate / period) - 1
+        if step == frames and is_same_rate:
+            # JACK 2 moves the frame time on by the new period.
+            return max(by_our_clock, int(self._has_overrun))
+        if step > rate * _LONGEST_STEP_S:
+            # It may be another clock. PipeWire's change to one now and then loses a cycle's MIDI.
+            return max(1, by_our_clock)
         return max(1, step // period - 1)
 
     def end(self, start: int) -> None:

@@ -28,7 +28,7 @@ def test_every_break_in_the_frame_time_counts(starts, missed):
     assert [watch.begin(start, 256, 48000, start / 48000) for start in starts] == missed
 
 
-# But for the last two, as a C client saw them that also counted another client's events.
+# But for the last two, the timings are those that a C client saw.
 @pytest.mark.parametrize(
     ("before", "step", "frames", "rate", "waited_ms", "missed"),
     [
@@ -36,10 +36,10 @@ def test_every_break_in_the_frame_time_counts(starts, missed):
         pytest.param(2048, 256, 256, 48000, 42.9, 0, id="JACK 2 shortens it"),
         pytest.param(256, 1280, 1024, 48000, 10.7, 1, id="PipeWire 0.3 skips a cycle for it"),
         pytest.param(1024, 431, 2048, 48000, 8.9, 1, id="PipeWire 1.4 links anew for it"),
-        pytest.param(1024, -409856, 1024, 48000, 18.3, 0, id="a sink comes"),
-        pytest.param(1024, 200960, 1024, 48000, 1.9, 0, id="a sink goes"),
-        pytest.param(1024, -829023895, 1024, 48000, 43.1, 0, id="a player starts"),
-        pytest.param(512, 828988055, 1024, 48000, 2.8, 0, id="a player ends"),
+        pytest.param(1024, -409856, 1024, 48000, 18.3, 1, id="a sink comes"),
+        pytest.param(1024, 200960, 1024, 48000, 1.9, 1, id="a sink goes"),
+        pytest.param(1024, -829023895, 1024, 48000, 43.1, 1, id="a player starts"),
+        pytest.param(512, 828988055, 1024, 48000, 2.8, 1, id="a player ends"),
         pytest.param(1024, 1024, 1024, 44100, 9.1, 1, id="PipeWire 0.3 has a new rate"),
         pytest.param(1024, -67339261, 1024, 44100, 21.7, 1, id="PipeWire 1.4 has a new rate"),
         pytest.param(1024, 200960, 1024, 48000, 85.3, 3, id="a stall hides in a new clock"),

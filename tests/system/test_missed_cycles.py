@@ -5,7 +5,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from itertools import count, cycle
+from itertools import cycle
 
 import pytest
 
@@ -201,17 +201,3 @@ def test_a_new_period_on_jackd_is_no_missed_cycle(tmp_path):
 
     with jackd() as server:
         assert_no_cycle_is_missed(server, tmp_path, change)
-
-
-@needs_pipewire
-def test_a_new_clock_on_pipewire_is_no_missed_cycle(tmp_path):
-    """On this release a sink drives the graph from the moment that it is there."""
-    priorities = count(30000)
-
-    def add_sink():
-        sink = f"factory.name=support.null-audio-sink priority.driver={next(priorities)}"
-        kind = "media.class=Audio/Sink audio.position=[FL FR] object.linger=true"
-        server.run("pw-cli", "create-node", "adapter", f"{{{sink} {kind} node.name=sink}}")
-
-    with pipewire(period=PERIOD) as server:
-        assert_no_cycle_is_missed(server, tmp_path, add_sink)
