@@ -1,12 +1,12 @@
 """Repeating, with no deciding, a translation that was found to be one plain channel message."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import lru_cache
 
 from midirouter.dialect._base_receiver import BaseReceiver
 from midirouter.dialect._table import Row
 from midirouter.neutral._events import Event, PartParameter
-from midirouter.neutral._state import State
+from midirouter.neutral._state import State, setting_key
 
 
 class Shortcuts:
@@ -17,7 +17,7 @@ class Shortcuts:
         self._wiring = shadow.wiring_changes
         self._unchanged: set[int] = set()
         # Each with the row that the shadow would read it by, if that is all that it would do.
-        self._controllers: dict[tuple[int, str], tuple[Mapping[float, bytes], Row | None]] = {}
+        self._controllers: dict[Hashable, tuple[Mapping[float, bytes], Row | None]] = {}
 
     def take(self, event: Event, origin: bytes | None = None) -> bytes | None:
         """The message for an event, which both states now hold. With None nothing has happened.
@@ -36,11 +36,16 @@ class Shortcuts:
             shadow.receive(event)
             return event
         if type(event) is PartParameter and not (origin and origin[0] == 0xF0):
-            known = self._controllers.get((event.part, event.name))
+            key = PartParameter, event.part, event.name
+            known = self._controllers.get(key)
             if known and (message := known[0].get(event.value)):
-                self._wanted.set_part(event)
+                changes = self._wanted._changes  # `State.set_part`, written out for speed.
+                changes.pop(key, None)
+                changes[key] = event
                 if known[1] and known[1] is shadow.controllers.get(message[1]):
-                    shadow.state.set_part(event)
+                    changes = shadow.state._changes
+                    changes.pop(key, None)
+                    changes[key] = event
                 else:
                     shadow.receive(message)
                 return message
@@ -57,7 +62,7 @@ class Shortcuts:
         is_plain = type(shadow).receive is BaseReceiver.receive and row.name == event.name
         is_plain &= tuple(shadow.listeners(message[0] & 0x0F)) == (event.part,)
         messages = _messages(row, message[0], message[1])
-        self._controllers[event.part, event.name] = messages, row if is_plain else None
+        self._controllers[setting_key(event)] = messages, row if is_plain else None
 
     def _catch_up(self) -> None:
         if self._wiring != self._shadow.wiring_changes:

@@ -25,7 +25,7 @@ from midirouter.synth._native import CODE, GAVE_WAY, PROGRESS, WANTED, symbol, t
 from midirouter.synth._numba_short_cuts import sources, take_short_cuts
 
 _DECORATED = re.compile(r"^@.*\ndef ", re.MULTILINE)
-_TRANSLATING_SHARE = 0.7  # Of the time. LLVM takes the rest.
+_TRANSLATING_SHARE = 0.6  # Of the time. LLVM takes the rest.
 _WATCH_S = 1.0
 _STARVED_SHARE = 0.4  # Of a processor.
 

@@ -25,7 +25,7 @@ def _shares() -> "dict[Kernel, float]":
     """Of the whole time. Imported late, so that even loading numpy has a low priority."""
     from midirouter.synth._kernels import CALLBACKS, EFFECTS, VOICES
 
-    return {VOICES: 0.38, EFFECTS: 0.56, CALLBACKS: 0.06}
+    return {VOICES: 0.43, EFFECTS: 0.51, CALLBACKS: 0.06}
 
 
 def _in_background() -> None:
