@@ -90,7 +90,7 @@ def progress_bar(write: Write, total_s: float, rate: int, is_wanted: bool) -> It
         return
     from tqdm import tqdm
 
-    waiting = "starting the synth (the first time, it is compiled: half a minute)"
+    waiting = "starting the synth (the first time, it is compiled: some 20 s)"
     with tqdm(total=total_s or 1, bar_format=waiting) as bar:
 
         def write_and_show(block: NDArray[np.float32]) -> None:
