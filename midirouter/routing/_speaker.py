@@ -49,10 +49,7 @@ class Speaker:
         """A silent player is told the device's voices, so that it can read their samples ahead."""
         if self._player is not None and not self.is_awake:
             for voice in (e for e in events if type(e) is Voice and e.part < CHANNELS):
-                try:
-                    self._player.play(voice)
-                except Exception as error:
-                    self._report(error)
+                self._tell(self._player, voice)
 
     def wake(self) -> None:
         """Take up the device's state."""
@@ -76,10 +73,13 @@ class Speaker:
             self.wake()
         own = _moved_down(event, self._port * CHANNELS) if self._port else event
         if self._player is not None and own is not None:
-            try:
-                self._player.play(own)
-            except Exception as error:
-                self._report(error)
+            self._tell(self._player, own)
+
+    def _tell(self, player: Player, event: Event) -> None:
+        try:
+            player.play(event)
+        except Exception as error:
+            self._report(error)
 
     def rest(self) -> None:
         if self.is_awake:

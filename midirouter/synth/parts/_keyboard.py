@@ -79,8 +79,11 @@ class Keyboard:
         if usual is None or self.fine_velocity or self.glide_source is not None:
             self._work_out(played, velocity)
             return
+        self._hold(played, usual.press)
+        self._strike(played, usual)
+
+    def _strike(self, played: int, usual: UsualNote) -> None:
         press, ending, starts = usual
-        self._hold(played, press)
         self._queue.strike(ending, self._panel.address, played, next(_serials), starts)
         self._last_key = press.key
 
@@ -122,7 +125,7 @@ class Keyboard:
         if serial is not None and self._is_just_struck(played):
             self._end_earlier(played, velocity, serial)
             return
-        returns = len(self._held) > 1 and self._is_mono() and played == next(reversed(self._held))
+        returns = len(self._held) > 1 and played == next(reversed(self._held)) and self._is_mono()
         press = self._held.pop(played, None)
         if returns:
             earlier = next(reversed(self._held))
@@ -161,10 +164,8 @@ class Keyboard:
         return self._panel.positions.get(pedal, 0) >= SWITCH_ON
 
     def _is_mono(self) -> bool:
-        panel = self._panel
-        if panel.values["mono"] or panel.positions.get(LEGATO_PEDAL, 0) >= SWITCH_ON:
-            return not self.instrument.is_kit
-        return False
+        wanted = self._panel.values["mono"] or self._is_pressed(LEGATO_PEDAL)
+        return bool(wanted) and not self.instrument.is_kit
 
     def _is_usual(self, key: int) -> bool:
         values = self._panel.values
@@ -177,9 +178,8 @@ class Keyboard:
         starts = self._starts(self.instrument.voices(press), played, press, is_usual=True)
         if len(known) == _MOST_USUAL_NOTES:
             known.clear()
-        known[played, velocity] = UsualNote(press, ending, starts)
-        self._queue.strike(ending, self._panel.address, played, next(_serials), starts)
-        self._last_key = press.key
+        known[played, velocity] = usual = UsualNote(press, ending, starts)
+        self._strike(played, usual)
 
     def _sound_alone(self, played: int, press: Press) -> None:
         """Without portamento or legato."""
